@@ -1,0 +1,66 @@
+"""An append-only fact ledger. These names are the public surface; the modules under them are not."""
+
+from ledger_core.audit.export import Package
+from ledger_core.audit.packages import verify_package
+from ledger_core.audit.verdicts import Verification
+from ledger_core.cut import Cut
+from ledger_core.errors import ErrorCode, LedgerError
+from ledger_core.events.queries import Event, Query
+from ledger_core.facts.datoms import Datom
+from ledger_core.facts.diff import EntityChange, FieldChange
+from ledger_core.facts.snapshots import Snapshot
+from ledger_core.facts.views import View
+from ledger_core.ingest.imports import ImportReport
+from ledger_core.ingest.options import ImportOptions
+from ledger_core.log.checkpoints import Checkpoint
+from ledger_core.log.entries import Commit, Entry, Receipt
+from ledger_core.log.notes import SigningKey
+from ledger_core.log.records import Actor
+from ledger_core.review.candidates import Candidate
+from ledger_core.review.records import Decision, ReviewPolicy, RuleSet, Run
+from ledger_core.rules.budget import RunLimits
+from ledger_core.rules.proofs import Proof
+from ledger_core.schema.declarations import Entity, Field, Identity
+from ledger_core.store import SDKStore
+from ledger_core.transactions.transaction import Transaction
+from ledger_core.values.refs import Blob, Ref
+from ledger_core.values.types import Keyword
+
+__all__ = [
+    "Actor",
+    "Blob",
+    "Candidate",
+    "Checkpoint",
+    "Commit",
+    "Cut",
+    "Datom",
+    "Decision",
+    "Entity",
+    "EntityChange",
+    "Entry",
+    "ErrorCode",
+    "Event",
+    "Field",
+    "FieldChange",
+    "Identity",
+    "ImportOptions",
+    "ImportReport",
+    "Keyword",
+    "LedgerError",
+    "Package",
+    "Proof",
+    "Query",
+    "Receipt",
+    "Ref",
+    "ReviewPolicy",
+    "RuleSet",
+    "Run",
+    "RunLimits",
+    "SDKStore",
+    "SigningKey",
+    "Snapshot",
+    "Transaction",
+    "Verification",
+    "View",
+    "verify_package",
+]

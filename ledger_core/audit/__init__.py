@@ -1,0 +1,1 @@
+"""Packages that verify offline, and the verification of a ledger."""

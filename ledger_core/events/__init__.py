@@ -1,0 +1,1 @@
+"""Every entry as an event: queries over types, tags and data."""

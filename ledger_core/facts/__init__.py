@@ -1,0 +1,1 @@
+"""What claims and retractions mean, and how cuts read them."""

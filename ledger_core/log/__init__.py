@@ -1,0 +1,1 @@
+"""Entries and commits, their canonical bytes, the Merkle tree over them, and signed checkpoints."""

@@ -1,0 +1,93 @@
+"""Facts that rules propose."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cache, cached_property, partial
+from typing import Any
+
+from ledger_core.errors import ErrorCode, LedgerError
+from ledger_core.log.streams import batches
+from ledger_core.review.catalogue import Catalogue
+from ledger_core.review.records import Status
+from ledger_core.rules.proofs import Proof, Value
+from ledger_core.rules.queries import Conclusion, Questions
+from ledger_core.schema.model import Schema
+from ledger_core.storage.queue import CandidateRow
+from ledger_core.values.refs import Ref
+
+_SHARING_PREMISES = 2_000
+
+
+@dataclass(frozen=True)
+class Candidate:
+    id: str
+    """The same for one conclusion, whichever run or proof gives it."""
+    conclusion: Conclusion
+    confidence: float
+    rule_set: str
+    version: int | None
+    run: int | None
+    """None for one that was only evaluated."""
+    status: Status
+    position: int
+    """Its place in the queue."""
+    decision: int | None
+    """The last entry that decided or deferred it."""
+    _schema: Schema = field(repr=False, compare=False)
+    _questions: Callable[[], Questions] = field(repr=False, compare=False)
+
+    @property
+    def ref(self) -> Ref:
+        return self._schema.ref_at(self.conclusion.entity)
+
+    @property
+    def predicate(self) -> str:
+        return self.conclusion.predicate
+
+    @property
+    def value(self) -> Any:
+        return self._schema.decode(self.predicate, self.conclusion.value)
+
+    @cached_property
+    def proof(self) -> Proof:
+        """The shallowest one at the cut that its run read. It is found when first asked for."""
+        found = self._questions().prove(self.conclusion)
+        if found is None:
+            raise LedgerError(
+                ErrorCode.VERIFICATION_FAILED,
+                f"Candidate {self.id} does not follow from the run that the queue names for it.",
+                value=self.id,
+                remedy="Verify the ledger and rebuild its projections.",
+            )
+        return found[0]
+
+    @property
+    def bindings(self) -> dict[str, Value]:
+        return self.proof.bindings
+
+
+def from_rows(catalogue: Catalogue, rows: Iterable[CandidateRow]) -> Iterator[Candidate]:
+    """Neighbours share what their proofs read from the ledger."""
+    schema = catalogue.ledger.schema_at(catalogue.ledger.log.head())
+    for some in batches(rows, _SHARING_PREMISES):
+        questions = cache(partial(_questions, catalogue, some))
+        for row in some:
+            yield Candidate(
+                row.id,
+                Conclusion(row.entity, row.predicate, row.value),
+                row.confidence,
+                row.rule_set,
+                catalogue.run(row.run).version,
+                row.run,
+                Status(row.status),
+                row.position,
+                row.decision,
+                schema,
+                partial(questions, row.run),
+            )
+
+
+def _questions(catalogue: Catalogue, rows: list[CandidateRow], run: int) -> Questions:
+    questions = Questions(catalogue.program_of(run), catalogue.frame_of(catalogue.run(run)))
+    questions.premises.states({row.entity for row in rows if row.run == run})
+    return questions

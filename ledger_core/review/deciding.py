@@ -1,0 +1,259 @@
+"""Writing decisions. Everything here runs under the writer lock, so nothing slips between a check and its commit."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from functools import cache
+from typing import Any, TypeVar
+
+from ledger_core.errors import ErrorCode, LedgerError
+from ledger_core.log.entries import Entry
+from ledger_core.log.records import ADD, SET, Actor, Record, SystemType
+from ledger_core.review.candidates import Candidate, from_rows
+from ledger_core.review.catalogue import Catalogue
+from ledger_core.review.queue import Queue
+from ledger_core.review.recheck import recheck
+from ledger_core.review.records import OPEN, Decision, Run, Status, Verdict, candidate_tag, reviewer_tag
+from ledger_core.rules.premises import LedgerPremises
+from ledger_core.rules.proofs import Proof
+from ledger_core.storage.queue import CandidateRow, QueueTables
+from ledger_core.transactions import amendments
+from ledger_core.transactions.batch import Batch
+from ledger_core.transactions.drafts import with_text
+from ledger_core.transactions.ledger import Terms
+from ledger_core.values.json import canonical_json
+
+T = TypeVar("T")
+
+ABOUT_ONE_CANDIDATE = frozenset(
+    {
+        ErrorCode.STALE_CANDIDATE,
+        ErrorCode.ALREADY_DECIDED,
+        ErrorCode.APPROVAL_BARRED,
+        ErrorCode.NOT_FOUND,
+        ErrorCode.RULE_FAILED,
+    }
+)
+"""The failures after which the other decisions of a commit can go on."""
+
+
+def rule_source(rule_set: str) -> str:
+    """The source of the claims that are accepted from a rule set."""
+    return f"rule:{rule_set}"
+
+
+def add_decision(batch: Batch, data: dict[str, Any]) -> int:
+    tags = [data["entity"], candidate_tag(data["candidate"]), reviewer_tag(batch.actor)]
+    return batch.add_system(SystemType.DECISION, {key: item for key, item in data.items() if item is not None}, tags)
+
+
+def sequel(earlier: Decision, verdict: Verdict, note: str) -> dict[str, Any]:
+    """The data of a decision about an earlier one."""
+    carried = {key: item for key, item in earlier.entry.record.data.items() if key not in ("proof", "policy", "claim")}
+    return carried | {"verdict": verdict, "note": note, "follows": earlier.id}
+
+
+class Sitting:
+    """The decisions of one commit. Each sees those before it, and one that fails has written nothing."""
+
+    def __init__(self, catalogue: Catalogue, batch: Batch, entities: Iterable[str]) -> None:
+        self._catalogue = catalogue
+        self._batch = batch
+        self._tables = QueueTables(catalogue.ledger.database)
+        self._queue = Queue(catalogue, self._tables)
+        self._premises = LedgerPremises(batch.frame)
+        addresses = set(entities)
+        self._premises.states(addresses)
+        self._rows = {row.id: row for row in self._tables.of_entities(addresses)}
+        self._by_field: dict[tuple[str, str], list[CandidateRow]] = defaultdict(list)
+        for row in sorted(self._rows.values(), key=lambda row: row.position):
+            self._by_field[row.entity, row.predicate].append(row)
+        self._changed: dict[str, CandidateRow] = {}
+        self._policy = cache(catalogue.policy)
+        self._rule_set = cache(catalogue.rule_set)
+
+    def finish(self) -> None:
+        self._tables.update(self._changed.values())
+
+    def accept(self, candidate: Candidate, note: str, policy: Entry | None = None) -> int | None:
+        """The claim's id, or None if this is the first of two approvals. `policy` accepts on nobody's approval."""
+        row = self._open_row(candidate)
+        run = self._catalogue.run(candidate.run or row.run)
+        proof = self._rechecked(candidate, run)
+        first = None
+        if policy is None:
+            self._check_not_barred(run, proof)
+            first = self._first_approval(row, candidate)
+            if first is None and self._policy(run.rule_set)[0].approvals > 1:
+                self._record(row, candidate, Verdict.APPROVE, note, proof)
+                return None
+        by_policy = policy and {"id": policy.id, "set_by_id": policy.actor.id, "set_by": policy.actor.name}
+        details = {"claim": self._batch.next_id + 1, "follows": first and first.id, "policy": by_policy}
+        predicate = self._batch.frame.schema.predicate(row.predicate)
+        rival_rows = self.rival_rows(candidate)
+        rivals = [(rival, rival.proof) for rival in from_rows(self._catalogue, rival_rows)] if rival_rows else []
+        decision = self._record(row, candidate, Verdict.ACCEPT, note, proof, details)
+        claim = Record(
+            ADD if predicate.multi else SET,
+            row.predicate,
+            row.entity,
+            source=rule_source(run.rule_set),
+            confidence=candidate.confidence,
+            decision=decision,
+            meta=canonical_json({"run": run.id}),
+        )
+        self._batch.add(with_text(claim, predicate, row.value))
+        self._premises.learn(claim)
+        for rival, its_proof in rivals:
+            self._record(self._rows[rival.id], rival, Verdict.CLOSE, "", its_proof, {"follows": decision})
+        return claim.id
+
+    def reject(self, candidate: Candidate, reason: str) -> int:
+        return self._record(self._open_row(candidate), candidate, Verdict.REJECT, reason, candidate.proof)
+
+    def defer(self, candidate: Candidate, note: str) -> int:
+        row = self._open_row(candidate)
+        data = {"candidate": row.id, "note": note}
+        return self._moved(row, self._batch.add_system(SystemType.DEFERRAL, data, [candidate_tag(row.id)]), None)
+
+    def undo(self, decision: Decision, reason: str) -> int:
+        row = self._rows[decision.candidate]
+        undoable = decision.verdict in (Verdict.ACCEPT, Verdict.APPROVE, Verdict.REJECT)
+        if not undoable or self._last_decision(row).id != decision.id:
+            message = f"Decision {decision.id} cannot be undone: it is not the one that stands on its candidate."
+            raise LedgerError(
+                ErrorCode.ALREADY_DECIDED, message, value=decision.id, remedy="Open the candidate to see its state."
+            )
+        reversal = self._reverse(row, decision, reason)
+        if decision.verdict == Verdict.ACCEPT:
+            self._withdraw_claims(decision, reason)
+            for rival in self._by_field[row.entity, row.predicate]:
+                if rival.status == Status.CLOSED and (closing := self._last_decision(rival)).follows == decision.id:
+                    self._reverse(rival, closing, reason)
+        return reversal
+
+    def _reverse(self, row: CandidateRow, decision: Decision, reason: str) -> int:
+        return self._moved(row, add_decision(self._batch, sequel(decision, Verdict.UNDO, reason)), Verdict.UNDO)
+
+    def _withdraw_claims(self, decision: Decision, reason: str) -> None:
+        """The accepted claim, and any reinstatement of it."""
+        window = self._batch.frame.window
+        claims = [record for record in window.of_entity(decision.conclusion.entity) if record.decision == decision.id]
+        for retraction in amendments.settled([amendments.retraction(claim, reason) for claim in claims], window):
+            self._batch.add(retraction)
+
+    def _last_decision(self, row: CandidateRow) -> Decision:
+        return self._catalogue.decisions([candidate_tag(row.id)], limit=1)[0]
+
+    def _open_row(self, candidate: Candidate) -> CandidateRow:
+        row = self._rows.get(candidate.id)
+        if row is None:
+            message = f"Candidate {candidate.id} is not in the queue."
+            raise LedgerError(ErrorCode.NOT_FOUND, message, value=candidate.id, remedy="Run its rule set first.")
+        if row.status == Status.OBSOLETE:
+            if candidate.run is not None:
+                self._rechecked(candidate, self._catalogue.run(candidate.run))
+            raise _stale(candidate, ["It has left the queue: a later run no longer gave it."])
+        if row.status not in OPEN:
+            by = self._batch.actor if row.id in self._changed else self._last_decision(row).actor
+            how = "closed when a rival value was accepted" if row.status == Status.CLOSED else row.status
+            raise _decided(row, f"Candidate {row.id} was already {how} by {by}.")
+        return row
+
+    def _rechecked(self, candidate: Candidate, run: Run) -> Proof:
+        retired = [item for item in map(self._rule_set, run.versions, run.versions.values()) if item.retired]
+        if retired:
+            raise _stale(candidate, [f"Version {item.version} of {item.name} was retired." for item in retired])
+        outcome = recheck(self._catalogue.program_of(run.id), candidate.conclusion, candidate.proof, self._premises)
+        if not isinstance(outcome, Proof):
+            raise _stale(candidate, outcome)
+        return outcome
+
+    def _check_not_barred(self, run: Run, proof: Proof) -> None:
+        policy, actor = self._policy(run.rule_set)[0], self._batch.actor
+        authors = {self._rule_set(name, version).author.id for name, version in run.versions.items()}
+        if policy.bar_author and actor.id in authors:
+            raise _barred(f"{actor} wrote these rules")
+        if policy.bar_premise_authors:
+            log = self._catalogue.ledger.log
+            own = any(claim > self._batch.position for claim in proof.claims)
+            commits = log.commits(record.seq for record in log.records(proof.claims))
+            if own or any(commit.actor_id == actor.id for commit in commits.values()):
+                raise _barred(f"{actor} wrote a premise of this proof")
+
+    def _first_approval(self, row: CandidateRow, candidate: Candidate) -> Decision | None:
+        """An approval lapses when the proof that it was given for no longer holds."""
+        if row.id in self._changed:
+            raise _decided(row, f"Candidate {row.id} was already approved by {self._batch.actor}.")
+        earlier = self._catalogue.decisions([candidate_tag(row.id)], limit=1) if row.decision else []
+        if not earlier or earlier[0].verdict != Verdict.APPROVE or (seen := earlier[0].proof) is None:
+            return None
+        program = self._catalogue.program_of(earlier[0].run)
+        if not isinstance(recheck(program, candidate.conclusion, seen, self._premises), Proof):
+            return None
+        if earlier[0].actor.id == self._batch.actor.id:
+            raise _decided(
+                row,
+                f"Candidate {row.id} was already approved by {self._batch.actor}.",
+                "Ask somebody else to give the second approval.",
+            )
+        return earlier[0]
+
+    def rival_rows(self, candidate: Candidate) -> list[CandidateRow]:
+        if self._batch.frame.schema.predicate(candidate.predicate).multi:
+            return []
+        return [
+            row for row in self._by_field[candidate.conclusion[:2]] if row.id != candidate.id and row.status in OPEN
+        ]
+
+    def _record(
+        self,
+        row: CandidateRow,
+        candidate: Candidate,
+        verdict: Verdict,
+        note: str,
+        proof: Proof,
+        details: dict[str, Any] | None = None,
+    ) -> int:
+        run = self._catalogue.run(candidate.run or row.run)
+        data = {"verdict": verdict, "candidate": row.id, **candidate.conclusion._asdict(), "note": note}
+        data |= {"rule_set": run.rule_set, "version": run.version, "run": run.id, "confidence": candidate.confidence}
+        return self._moved(
+            row, add_decision(self._batch, {**data, "proof": proof.to_json(), **(details or {})}), verdict
+        )
+
+    def _moved(self, row: CandidateRow, entry_id: int, verdict: Verdict | None) -> int:
+        self._queue.decided(row, entry_id, verdict)
+        self._changed[row.id] = row
+        return entry_id
+
+
+def hold_sitting(catalogue: Catalogue, actor: Actor, entities: Iterable[str], work: Callable[[Sitting], T]) -> T:
+    """Commits the decisions that `work` makes about candidates of these entities."""
+    outcome = []
+
+    def build(batch: Batch) -> None:
+        sitting = Sitting(catalogue, batch, entities)
+        outcome.append(work(sitting))
+        sitting.finish()
+
+    catalogue.ledger.write(Terms(actor), build)
+    return outcome[0]
+
+
+def _stale(candidate: Candidate, changes: list[str]) -> LedgerError:
+    return LedgerError(
+        ErrorCode.STALE_CANDIDATE,
+        f"The evidence for candidate {candidate.id} has changed. Nothing was written.",
+        value=candidate.id,
+        details=changes,
+        remedy="Run the rule set again to see whether it still follows.",
+    )
+
+
+def _decided(row: CandidateRow, message: str, remedy: str = "Undo that decision to decide it again.") -> LedgerError:
+    return LedgerError(ErrorCode.ALREADY_DECIDED, message, value=row.decision, remedy=remedy)
+
+
+def _barred(because: str) -> LedgerError:
+    message = f"{because}, and the review policy bars them from approving."
+    return LedgerError(ErrorCode.APPROVAL_BARRED, message, remedy="Ask another reviewer.")

@@ -1,0 +1,57 @@
+"""Whether a proof that somebody saw still holds."""
+
+from collections.abc import Iterator
+
+from ledger_core.rules.budget import Budget
+from ledger_core.rules.evaluation import Evaluation
+from ledger_core.rules.premises import FilteredPremises, LedgerPremises
+from ledger_core.rules.program import Program
+from ledger_core.rules.proofs import Fact, Proof
+from ledger_core.rules.prover import Prover
+from ledger_core.rules.queries import Conclusion, goals_for
+from ledger_core.rules.relations import Row, key_getter
+from ledger_core.rules.values import reader
+from ledger_core.rules.why_not import Inquiry
+from ledger_core.schema.model import EXISTS
+
+
+def _row(fact: Fact) -> Row:
+    return tuple(None if arg.text is None else reader(arg.type)(arg.text) for arg in fact.args)
+
+
+def _holds(evaluation: Evaluation, fact: Fact) -> bool:
+    """Whether anything matches the arguments that the fact gives."""
+    row = _row(fact)
+    positions = tuple(position for position, value in enumerate(row) if value is not None)
+    key = key_getter(positions)(row)
+    return bool(evaluation.relation(fact.predicate).lookup(positions, [key]).get(key))
+
+
+def recheck(program: Program, conclusion: Conclusion, seen: Proof, premises: LedgerPremises) -> Proof | list[str]:
+    """The same proof with today's claim ids and sums, or else what changed.
+
+    The conclusion is derived again from the seen premises alone, while `not` and the aggregates see everything.
+    So a sum may move, as long as the conditions on it pass and the proposed value stays.
+    """
+    everything = Evaluation(program, premises, Budget(), on_demand=True)
+    if changes := list(dict.fromkeys(_broken_premises(seen, everything))):
+        return changes
+    kept = {(p.fact.predicate, _row(p.fact)) for p in seen.outside_braces() if p.fact and p.kind == "claim"}
+    only_seen = FilteredPremises(premises, lambda name, row: (name, row) in kept or name.endswith(":" + EXISTS))
+    narrow = Evaluation(
+        program, only_seen, everything.budget, on_demand=True, negated=everything, aggregated=everything
+    )
+    clause = next(c for c in program.proposals if (c.place.line, c.text) == (seen.root.line, seen.root.rule))
+    goals = [goal for _, each in goals_for(program, conclusion) for goal in each if goal[0] == clause.head.predicate]
+    if proof := Prover(narrow).prove(goals):
+        return proof
+    attempts = [attempt for attempt in Inquiry(narrow, premises).attempts(*goals[0]) if attempt.failed]
+    return [str(attempt) for attempt in attempts]
+
+
+def _broken_premises(seen: Proof, everything: Evaluation) -> Iterator[str]:
+    for premise in seen.outside_braces():
+        if premise.fact and premise.kind == "claim" and not _holds(everything, premise.fact):
+            yield f"{premise.fact} is no longer current."
+        elif premise.fact and premise.kind == "absence" and _holds(everything, premise.fact):
+            yield f"The absence of {premise.fact} has been filled."

@@ -1,0 +1,1 @@
+"""The rule language: syntax, checks, evaluation and proofs."""

@@ -1,0 +1,1 @@
+"""The tables of a ledger, the SQL that both engines share, and blobs."""

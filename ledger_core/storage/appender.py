@@ -1,0 +1,98 @@
+"""Turning records into rows, inside a transaction that holds the writer lock."""
+
+import os
+from collections.abc import Sequence
+from hashlib import sha256
+from operator import attrgetter
+
+from msgspec.structs import astuple
+
+from ledger_core.log.leaves import SALT_BYTES, commit_leaf, entry_leaf
+from ledger_core.log.merkle import leaf_hash
+from ledger_core.log.records import EVENT, CommitRecord, Record
+from ledger_core.storage.database import Database
+from ledger_core.storage.log import COMMIT_COLUMNS
+from ledger_core.storage.terms import terms_of
+from ledger_core.storage.tree import BLOCK, Tree
+
+_PLAIN_COLUMNS = (
+    *("id", "seq", "time", "kind", "value", "source", "valid_from", "valid_to", "confidence", "own_source"),
+    *("retracts", "replaces", "origin", "decision", "reason", "meta", "tags"),
+)
+_plain_cells = attrgetter(*_PLAIN_COLUMNS)
+_COMMIT_COLUMNS = (*COMMIT_COLUMNS.split(", "), "salt", "hash")
+_REMEMBERED_IDS = 50_000
+
+
+class Appender:
+    """One serves a ledger for good. It remembers integer ids, so call `forget` after a rollback."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._type_ids: dict[str, int] = {}
+        self._entity_ids: dict[str, int] = {}
+
+    def forget(self) -> None:
+        self._type_ids.clear()
+        self._entity_ids.clear()
+
+    def append(self, records: Sequence[Record], salts: Sequence[bytes] = ()) -> None:
+        """Salts are given only when leaves are copied from another log."""
+        if len(self._entity_ids) + len(self._type_ids) > _REMEMBERED_IDS:
+            self.forget()
+        self._number_types(records)
+        self._number_entities(records)
+        if not salts:
+            random = os.urandom(SALT_BYTES * len(records))
+            salts = [random[start : start + SALT_BYTES] for start in range(0, len(random), SALT_BYTES)]
+        entity_id = self._entity_ids.get
+        columns: dict[str, Sequence[object]] = {
+            "type": [self._type_ids[record.type] for record in records],
+            "entity": [entity_id(record.entity or "") for record in records],
+            "target": [entity_id(record.target or "") for record in records],
+            "salt": salts,
+            "hash": [sha256(b"\x00" + leaf).digest() for leaf in map(entry_leaf, records, salts)],
+            **dict(zip(_PLAIN_COLUMNS, zip(*map(_plain_cells, records), strict=True), strict=True)),
+        }
+        # Binding a NULL costs as much as binding a value, and most columns are NULL throughout.
+        used = {name: cells for name, cells in columns.items() if cells.count(None) < len(records)}
+        self._database.insert("entries", tuple(used), list(zip(*used.values(), strict=True)))
+        self.index(records)
+
+    def index(self, records: Sequence[Record]) -> None:
+        described = (record for record in records if record.tags or record.kind == EVENT)
+        if terms := [(term, record.id) for record in described for term in terms_of(record)]:
+            self._database.insert("terms", ("term", "id"), terms)
+
+    def finish(self, commit: CommitRecord, salt: bytes = b"") -> None:
+        """Writes the header, which is what makes the entries part of the log."""
+        salt = salt or os.urandom(SALT_BYTES)
+        self._database.publishing(commit.count)
+        row = (*astuple(commit), salt, leaf_hash(commit_leaf(commit, salt)))
+        self._database.insert("commits", _COMMIT_COLUMNS, [row])
+        if commit.position // BLOCK < (commit.last_id + 1) // BLOCK:
+            Tree(self._database).extend(commit.position, commit.last_id + 1)
+
+    def _number_types(self, records: Sequence[Record]) -> None:
+        for name in sorted({record.type for record in records} - self._type_ids.keys()):
+            number = self._database.value("SELECT id FROM @entry_types WHERE name = ?", [name])
+            if number is None:
+                number = self._database.value("SELECT coalesce(max(id), 0) + 1 FROM @entry_types")
+                self._database.insert("entry_types", ("id", "name"), [(number, name)])
+            self._type_ids[name] = number
+
+    def _number_entities(self, records: Sequence[Record]) -> None:
+        """A new entity takes its number from the first entry that mentions it, which spares a counter."""
+        known = self._entity_ids
+        new: dict[str, int] = {}
+        for record in records:
+            if record.entity is not None and record.entity not in known:
+                new.setdefault(record.entity, 2 * record.id)
+            if record.target is not None and record.target not in known:
+                new.setdefault(record.target, 2 * record.id + 1)
+        if new:
+            sql = "SELECT address, id FROM @entities WHERE address IN (?*)"
+            known.update(self._database.rows(sql, [list(new)]))
+            rows = [(address, number) for address, number in new.items() if address not in known]
+            self._database.insert("entities", ("address", "id"), rows)
+            known.update(rows)

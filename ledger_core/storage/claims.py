@@ -1,0 +1,81 @@
+"""Finding claims and retractions through the indexes, no further than a given entry."""
+
+from collections.abc import Iterator, Sequence
+
+from ledger_core.log.records import Record
+from ledger_core.storage.log import ENTITY_ID, PAGE, TYPE_ID, Log
+from ledger_core.storage.tables import INDEXED_PREFIX
+
+# `|| ''` stops SQLite from folding the comparison into the indexed expression, which would hide that index.
+HAS_VALUE = (
+    f"type = {TYPE_ID} AND substr(value, 1, {INDEXED_PREFIX}) = substr(?, 1, {INDEXED_PREFIX})"
+    " AND value || '' = ? AND entity IS NOT NULL AND value IS NOT NULL"
+)
+HAS_TARGET = f"target = {ENTITY_ID} AND type = {TYPE_ID}"
+# Here and below, `+ 0` keeps a mere filter from drawing the planner to that column's index.
+_IS_CLAIM = "entity + 0 > 0"
+_ADDRESS = "(SELECT address FROM @entities n WHERE n.id = e.entity)"
+
+
+def _past(prefix: str) -> str:
+    """The first text after all addresses of an entity type: "0" follows "/"."""
+    return prefix + "0"
+
+
+class ClaimIndex:
+    def __init__(self, log: Log, last_id: int) -> None:
+        self._log = log
+        self._last = last_id
+
+    def _addresses(self, clause: str, *parameters: object) -> set[str]:
+        entities = f"SELECT DISTINCT entity + 0 AS entity FROM @entries WHERE {clause} AND {_IS_CLAIM} AND 0 + id <= ?"
+        sql = f"SELECT {_ADDRESS} FROM ({entities}) e"
+        return set(self._log.database.column(sql, [*parameters, self._last]))
+
+    def of_entities(self, addresses: Sequence[str]) -> list[Record]:
+        if len(addresses) == 1:
+            return self._log.select(f"entity = {ENTITY_ID} AND #id <= ?", [addresses[0], self._last])
+        ids = self._log.database.column("SELECT id FROM @entities WHERE address IN (?*)", [list(addresses)])
+        return self._log.select("entity IN (?*) AND #id <= ?", [ids, self._last]) if ids else []
+
+    def of_type(self, name: str, *, endings_only: bool = False) -> Iterator[Record]:
+        """The claims and retractions of one predicate, in log order."""
+        kinds = "AND kind <> 'create'" if endings_only else ""
+        clause = f"type = {TYPE_ID} AND {_IS_CLAIM} {kinds} AND #id > ? AND #id <= ? ORDER BY #id LIMIT ?"
+        after = 0
+        while page := self._log.select(clause, [name, after, self._last, PAGE]):
+            yield from page
+            after = page[-1].id
+
+    def has_type(self, name: str) -> bool:
+        sql = f"SELECT 1 FROM @entries WHERE type = {TYPE_ID} AND {_IS_CLAIM} AND #id <= ? LIMIT 1"
+        return bool(self._log.database.rows(sql, [name, self._last]))
+
+    def accepted(self) -> list[Record]:
+        return self._log.select("decision > 0 AND 0 + id <= ?", [self._last])
+
+    def addresses(self, prefix: str, after: str, limit: int) -> list[str]:
+        """Addresses of a type that some entry mentions, at any time, in order."""
+        sql = "SELECT address FROM @entities WHERE address > ? AND address < ? ORDER BY address LIMIT ?"
+        return self._log.database.column(sql, [max(after, prefix + "."), _past(prefix), limit])
+
+    def with_type(self, name: str) -> set[str]:
+        return self._addresses(f"type = {TYPE_ID}", name)
+
+    def with_value(self, predicate: str, text: str) -> set[str]:
+        return self._addresses(HAS_VALUE, predicate, text, text)
+
+    def with_target(self, predicate: str, target: str) -> set[str]:
+        return self._addresses(HAS_TARGET, target, predicate)
+
+    def written_between(self, after: int, last: int) -> set[str]:
+        return self._addresses("id > ? AND id <= ?", after, last)
+
+    def starting_or_lapsing(self, after: int, last: int) -> set[str]:
+        """Entities with a claim whose valid period starts or ends after one instant and by another."""
+        undated = self._log.commit_at(after).last_id, self._log.commit_at(last).last_id
+        return (
+            self._addresses("id > ? AND id <= ? AND valid_from IS NULL", *undated)
+            | self._addresses("valid_from > ? AND valid_from <= ?", after, last)
+            | self._addresses("valid_to > ? AND valid_to <= ?", after, last)
+        )

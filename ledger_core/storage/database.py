@@ -1,0 +1,119 @@
+"""What the shared SQL needs from an engine.
+
+Shared SQL uses `?` for a parameter and three marks that each engine spells its own way:
+`@name` is one of the ledger's tables, `IN (?*)` takes a list as one parameter, and `#id` is an entry's id
+as the secondary indexes hold it.
+"""
+
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from typing import Any
+
+from ledger_core.errors import ErrorCode, LedgerError
+
+Row = tuple[Any, ...]
+Parameters = Sequence[Any]
+
+
+class Database(ABC):
+    """Safe to share between threads. A thread inside `transaction` reads its own writes; others do not wait."""
+
+    name: str
+    """Where the ledger is, in words fit for a message: never a password."""
+
+    def __init__(self) -> None:
+        self._writer_lock = threading.Lock()
+        self._writer: int | None = None
+        self._closed = False
+
+    @property
+    def writing(self) -> bool:
+        return self._writer == threading.get_ident()
+
+    @contextmanager
+    def transaction(self, timeout: float, on_rollback: Callable[[], None] = lambda: None) -> Iterator[None]:
+        """Holds the ledger's writer lock, and commits durably at the end. An inner one joins the outer."""
+        if self.writing:
+            yield
+            return
+        if not self._writer_lock.acquire(timeout=timeout):
+            raise self.busy(timeout)
+        try:
+            with self._locked(timeout):
+                self._writer = threading.get_ident()
+                yield
+        except BaseException:
+            on_rollback()
+            raise
+        finally:
+            self._writer = None
+            self._writer_lock.release()
+
+    def value(self, sql: str, parameters: Parameters = ()) -> Any:
+        found = self.rows(sql, parameters)
+        return found[0][0] if found else None
+
+    def column(self, sql: str, parameters: Parameters = ()) -> list[Any]:
+        return [row[0] for row in self.rows(sql, parameters)]
+
+    def busy(self, timeout: float) -> LedgerError:
+        return LedgerError(
+            ErrorCode.LEDGER_BUSY,
+            f"Another writer held {self.name} for more than {timeout:g} seconds. Nothing was written.",
+            remedy="Try again, or raise lock_timeout.",
+        )
+
+    def failed(self, cause: Exception, *, full: bool) -> LedgerError:
+        if full:
+            message = f"There is no space left for {self.name}. Nothing was written."
+            return LedgerError(ErrorCode.STORAGE_FULL, message, remedy="Free some disk space and try again.")
+        return LedgerError(
+            ErrorCode.STORAGE_FAILED,
+            f"The database refused an operation on {self.name}: {cause}.",
+            remedy="Check the disk and its permissions, then verify the ledger.",
+        )
+
+    def _require_open(self) -> None:
+        if self._closed:
+            raise LedgerError(ErrorCode.LEDGER_CLOSED, f"{self.name} is closed.", remedy="Open it again.")
+
+    @abstractmethod
+    def _locked(self, timeout: float) -> AbstractContextManager[None]: ...
+
+    @abstractmethod
+    def rows(self, sql: str, parameters: Parameters = ()) -> list[Row]: ...
+
+    @abstractmethod
+    def execute_many(self, sql: str, parameters: Iterable[Parameters]) -> None: ...
+
+    @abstractmethod
+    def insert(self, table: str, columns: Sequence[str], rows: Sequence[Row]) -> None: ...
+
+    @abstractmethod
+    def plan(self, sql: str, parameters: Parameters = ()) -> str:
+        """The engine's own account of how it would run a query."""
+
+    @abstractmethod
+    def tables(self) -> set[str]: ...
+
+    @abstractmethod
+    def create_tables(self, timeout: float) -> None:
+        """Makes the ledger's tables, unless another process just did."""
+
+    @abstractmethod
+    def publishing(self, entries: int) -> None:
+        """Says that the transaction is about to write the header of a commit with that many entries."""
+
+    @abstractmethod
+    def key_file(self, ledger_id: str) -> Path | None:
+        """Where the signing key is kept when the caller names none."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+
+def insert_sql(table: str, columns: Sequence[str]) -> str:
+    return f"INSERT INTO @{table} ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))})"

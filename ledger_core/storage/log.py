@@ -1,0 +1,119 @@
+"""Reading the log by position: commits, entries and leaves."""
+
+import heapq
+from collections.abc import Iterable, Iterator
+from itertools import starmap
+from typing import NamedTuple
+
+from ledger_core.log.entries import Decoder, Entry
+from ledger_core.log.records import BEFORE_FIRST_COMMIT, CommitRecord, Record
+from ledger_core.storage.database import Database, Parameters
+
+PAGE = 2_000
+END = 2**63 - 1
+
+TYPE_ID = "(SELECT id FROM @entry_types WHERE name = ?)"
+ENTITY_ID = "(SELECT id FROM @entities WHERE address = ?)"
+
+# In the order of Record's and CommitRecord's members.
+_RECORD = """kind, (SELECT name FROM @entry_types t WHERE t.id = e.type),
+    (SELECT address FROM @entities n WHERE n.id = e.entity), value,
+    CASE WHEN target IS NOT NULL THEN (SELECT address FROM @entities n WHERE n.id = e.target) END,
+    source, valid_from, valid_to, confidence, own_source, retracts, replaces, origin, decision,
+    reason, meta, tags, id, seq, time"""
+COMMIT_COLUMNS = "seq, time, position, count, schema_id, actor_id, actor_name, meta, idempotency_key, fingerprint"
+_SELECT_RECORDS = f"SELECT {_RECORD} FROM @entries e WHERE "
+_SELECT_COMMITS = f"SELECT {COMMIT_COLUMNS} FROM @commits "
+
+
+class Leaf(NamedTuple):
+    position: int
+    item: Record | CommitRecord
+    salt: bytes
+    hash: bytes
+    """The hash stored when it was written."""
+
+
+class Log:
+    def __init__(self, database: Database) -> None:
+        self.database = database
+
+    def _commits(self, clause: str, parameters: Parameters = ()) -> list[CommitRecord]:
+        return list(starmap(CommitRecord, self.database.rows(_SELECT_COMMITS + clause, parameters)))
+
+    def _commit(self, clause: str, parameters: Parameters = ()) -> CommitRecord | None:
+        return next(iter(self._commits(clause, parameters)), None)
+
+    def head(self) -> CommitRecord:
+        return self._commit("ORDER BY seq DESC LIMIT 1") or BEFORE_FIRST_COMMIT
+
+    def commit(self, seq: int) -> CommitRecord | None:
+        if not 0 < seq <= END:
+            return BEFORE_FIRST_COMMIT if seq == 0 else None
+        return self._commit("WHERE seq = ?", [seq])
+
+    def commit_at(self, instant: int) -> CommitRecord:
+        """The last commit recorded at or before an instant."""
+        clause = "WHERE time <= ? ORDER BY time DESC, seq DESC LIMIT 1"
+        return self._commit(clause, [instant]) or BEFORE_FIRST_COMMIT
+
+    def commit_with_key(self, key: str) -> CommitRecord | None:
+        return self._commit("WHERE idempotency_key = ?", [key])
+
+    def commits(self, seqs: Iterable[int]) -> dict[int, CommitRecord]:
+        return {commit.seq: commit for commit in self._commits("WHERE seq IN (?*)", [list(set(seqs))])}
+
+    def commits_between(self, first: int, last: int) -> list[CommitRecord]:
+        return self._commits("WHERE seq >= ? AND seq <= ? ORDER BY seq", [first, last])
+
+    def select(self, clause: str, parameters: Parameters) -> list[Record]:
+        """The entries that meet a WHERE clause. For the storage layer's own use."""
+        return list(starmap(Record, self.database.rows(_SELECT_RECORDS + clause, parameters)))
+
+    def record(self, entry_id: int) -> Record | None:
+        return next(iter(self.select("id = ?", [entry_id])), None) if 0 < entry_id <= END else None
+
+    def records(self, entry_ids: Iterable[int]) -> list[Record]:
+        """In log order."""
+        return self.select("id IN (?*) ORDER BY id", [list(entry_ids)])
+
+    def pages(self, after: int, last: int) -> Iterator[list[Record]]:
+        while page := self.select("id > ? AND id <= ? ORDER BY id LIMIT ?", [after, last, PAGE]):
+            yield page
+            after = page[-1].id
+
+    def retraction_of(self, claim_id: int) -> Record | None:
+        return next(iter(self.select("retracts = ?", [claim_id])), None)
+
+    def salts(self, commit: CommitRecord) -> list[bytes]:
+        sql = "SELECT salt FROM @entries WHERE id > ? AND id <= ? ORDER BY id"
+        return self.database.column(sql, [commit.position, commit.last_id])
+
+    def entries(self, records: list[Record], decoder: Decoder) -> list[Entry]:
+        commits = self.commits(record.seq for record in records) if records else {}
+        return [Entry(record, commits[record.seq], decoder) for record in records]
+
+    def leaf(self, entry_id: int) -> Leaf | None:
+        return next(self._entry_leaves(entry_id - 1, entry_id), None) if 0 < entry_id <= END else None
+
+    def leaves(self, last: CommitRecord) -> Iterator[Leaf]:
+        """Every leaf up to the end of a commit, in log order."""
+        streams = self._commit_leaves(last.seq), self._entry_leaves(-1, last.last_id)
+        return heapq.merge(*streams, key=lambda leaf: leaf.position)
+
+    def _entry_leaves(self, after: int, last: int) -> Iterator[Leaf]:
+        sql = f"SELECT {_RECORD}, salt, hash FROM @entries e WHERE id > ? AND id <= ? ORDER BY id LIMIT ?"
+        while rows := self.database.rows(sql, [after, last, PAGE]):
+            for row in rows:
+                record = Record(*row[:-2])
+                after = record.id
+                yield Leaf(after, record, row[-2], row[-1])
+
+    def _commit_leaves(self, last: int) -> Iterator[Leaf]:
+        sql = f"SELECT {COMMIT_COLUMNS}, salt, hash FROM @commits WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?"
+        after = 0
+        while rows := self.database.rows(sql, [after, last, PAGE]):
+            for row in rows:
+                commit = CommitRecord(*row[:-2])
+                after = commit.seq
+                yield Leaf(commit.position, commit, row[-2], row[-1])

@@ -1,0 +1,151 @@
+"""The tables of the review queue, a projection of runs and decisions."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import starmap
+
+from msgspec import Struct
+from msgspec.structs import astuple
+
+from ledger_core.log.streams import batches
+from ledger_core.storage.database import Database
+from ledger_core.storage.log import END, PAGE
+
+TABLES = """
+CREATE TABLE @candidates (
+    id {text} NOT NULL PRIMARY KEY, position BIGINT NOT NULL, entity {text} NOT NULL, predicate {text} NOT NULL,
+    value {text} NOT NULL, status {text} NOT NULL, rule_set {text} NOT NULL, run BIGINT NOT NULL,
+    confidence DOUBLE PRECISION NOT NULL, decision BIGINT);
+CREATE UNIQUE INDEX candidates_by_position ON @candidates (position);
+CREATE INDEX candidates_by_status ON @candidates (status, position);
+CREATE INDEX candidates_by_entity ON @candidates (entity);
+CREATE TABLE @proposals (
+    candidate {text} NOT NULL, rule_set {text} NOT NULL, run BIGINT NOT NULL,
+    confidence DOUBLE PRECISION NOT NULL, PRIMARY KEY (candidate, rule_set)){clustered};
+CREATE INDEX proposals_by_rule_set ON @proposals (rule_set);
+"""
+
+
+class CandidateRow(Struct, gc=False):
+    id: str
+    position: int
+    entity: str
+    predicate: str
+    value: str
+    status: str
+    rule_set: str
+    run: int
+    confidence: float
+    decision: int | None = None
+    """The last entry that decided or deferred it."""
+
+
+class ProposalRow(Struct, frozen=True, gc=False):
+    """A rule set's latest run gave this candidate."""
+
+    candidate: str
+    rule_set: str
+    run: int
+    confidence: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class QueueFilter:
+    statuses: Sequence[str] = ()
+    rule_set: str | None = None
+    predicate: str | None = None
+    entity: str | None = None
+    min_confidence: float | None = None
+    max_confidence: float | None = None
+
+    def sql(self) -> tuple[str, list[object]]:
+        tests = {
+            "status = ?": self.statuses[0] if len(self.statuses) == 1 else None,
+            "status IN (?*)": list(self.statuses) if len(self.statuses) > 1 else None,
+            "rule_set = ?": self.rule_set,
+            "predicate = ?": self.predicate,
+            "entity = ?": self.entity,
+            "confidence >= ?": self.min_confidence,
+            "confidence <= ?": self.max_confidence,
+        }
+        given = {test: value for test, value in tests.items() if value is not None}
+        return " AND ".join(given) or "1 = 1", list(given.values())
+
+
+_CANDIDATE = ", ".join(CandidateRow.__struct_fields__)
+_PROPOSAL = ", ".join(ProposalRow.__struct_fields__)
+
+
+class QueueTables:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def _candidates(self, clause: str, parameters: Sequence[object]) -> list[CandidateRow]:
+        return list(
+            starmap(
+                CandidateRow, self._database.rows(f"SELECT {_CANDIDATE} FROM @candidates WHERE {clause}", parameters)
+            )
+        )
+
+    def by_id(self, ids: Iterable[str]) -> dict[str, CandidateRow]:
+        return {row.id: row for some in batches(ids, PAGE) for row in self._candidates("id IN (?*)", [some])}
+
+    def of_entities(self, addresses: Iterable[str]) -> list[CandidateRow]:
+        return [row for some in batches(addresses, PAGE) for row in self._candidates("entity IN (?*)", [some])]
+
+    def page(self, wanted: QueueFilter, after: int | None, limit: int, backwards: bool = False) -> list[CandidateRow]:
+        tests, parameters = wanted.sql()
+        order = "position < ? ORDER BY position DESC" if backwards else "position > ? ORDER BY position"
+        start = (END if backwards else 0) if after is None else after
+        return self._candidates(f"{tests} AND {order} LIMIT ?", [*parameters, start, limit])
+
+    def every(self, wanted: QueueFilter) -> Iterator[CandidateRow]:
+        after = 0
+        while page := self.page(wanted, after, PAGE):
+            yield from page
+            after = page[-1].position
+
+    def count(self, wanted: QueueFilter) -> int:
+        tests, parameters = wanted.sql()
+        return int(self._database.value(f"SELECT count(*) FROM @candidates WHERE {tests}", parameters))
+
+    def last_position(self) -> int:
+        return int(self._database.value("SELECT coalesce(max(position), 0) FROM @candidates"))
+
+    def insert(self, rows: Sequence[CandidateRow]) -> None:
+        self._database.insert("candidates", CandidateRow.__struct_fields__, [astuple(row) for row in rows])
+
+    def update(self, rows: Iterable[CandidateRow]) -> None:
+        self._database.execute_many(
+            "UPDATE @candidates SET status = ?, rule_set = ?, run = ?, confidence = ?, decision = ? WHERE id = ?",
+            [(row.status, row.rule_set, row.run, row.confidence, row.decision, row.id) for row in rows],
+        )
+
+    def proposals(self, clause: str = "1 = 1", parameters: Sequence[object] = ()) -> list[ProposalRow]:
+        return list(
+            starmap(ProposalRow, self._database.rows(f"SELECT {_PROPOSAL} FROM @proposals WHERE {clause}", parameters))
+        )
+
+    def proposals_by(self, rule_set: str) -> list[ProposalRow]:
+        return self.proposals("rule_set = ?", [rule_set])
+
+    def proposals_of(self, ids: Iterable[str]) -> list[ProposalRow]:
+        return [row for some in batches(ids, PAGE) for row in self.proposals("candidate IN (?*)", [some])]
+
+    def proposing_runs(self) -> list[int]:
+        return self._database.column("SELECT DISTINCT run FROM @proposals")
+
+    def replace_proposals(self, rule_set: str, rows: Sequence[ProposalRow]) -> None:
+        self._database.rows("DELETE FROM @proposals WHERE rule_set = ?", [rule_set])
+        self._database.insert("proposals", ProposalRow.__struct_fields__, [astuple(row) for row in rows])
+
+    def withdraw_run(self, run: int) -> list[str]:
+        """Gives the candidates that it proposed."""
+        return self._database.column("DELETE FROM @proposals WHERE run = ? RETURNING candidate", [run])
+
+    def restore_proposal(self, row: ProposalRow) -> None:
+        self._database.rows("INSERT INTO @proposals VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING", astuple(row))
+
+    def clear(self) -> None:
+        self._database.rows("DELETE FROM @candidates")
+        self._database.rows("DELETE FROM @proposals")

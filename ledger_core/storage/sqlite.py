@@ -1,0 +1,210 @@
+"""A ledger in one SQLite file, or in memory."""
+
+import os
+import sqlite3
+import threading
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+
+import msgspec
+
+from ledger_core.errors import ErrorCode, LedgerError
+from ledger_core.storage import tables
+from ledger_core.storage.database import Database, Parameters, Row, insert_sql
+
+_DIALECT = tables.Dialect("INTEGER PRIMARY KEY", "TEXT", "BLOB", " WITHOUT ROWID", "")
+_WAIT_SECONDS = 30.0
+_WRITER_CACHE_KIB = 64 * 1024
+_IDLE_READERS = 8
+
+
+@lru_cache(maxsize=1024)
+def _spelled(sql: str) -> str:
+    return sql.replace("@", "").replace("#id", "id").replace("(?*)", "(SELECT value FROM json_each(?))")
+
+
+def _bound(parameters: Parameters) -> Parameters:
+    return [msgspec.json.encode(item).decode() if type(item) is list else item for item in parameters]
+
+
+class SqliteFile(Database):
+    def __init__(self, path: Path | None) -> None:
+        super().__init__()
+        self.path = path
+        self.name = str(path) if path else "the ledger in memory"
+        self._process = os.getpid()
+        self._readers: list[sqlite3.Connection] = []
+        self._write_connection: sqlite3.Connection | None = None
+        self._timeout = _WAIT_SECONDS
+
+    def _connect(self) -> sqlite3.Connection:
+        self._require_open()
+        connection = sqlite3.connect(
+            self.path or ":memory:",
+            timeout=_WAIT_SECONDS,
+            isolation_level=None,
+            check_same_thread=False,
+            cached_statements=256,
+        )
+        connection.execute("PRAGMA synchronous = FULL")
+        connection.execute("PRAGMA fullfsync = ON")
+        return connection
+
+    def _leave_inherited(self) -> None:
+        """A connection must not cross a fork."""
+        self._process, self._readers, self._write_connection = os.getpid(), [], None
+
+    def rows(self, sql: str, parameters: Parameters = ()) -> list[Row]:
+        if "?*" in sql:
+            parameters = _bound(parameters)
+        try:
+            return self._fetch(_spelled(sql), parameters)
+        except sqlite3.Error as error:
+            raise self._translated(error) from error
+
+    def _fetch(self, sql: str, parameters: Parameters) -> list[Row]:
+        if self.writing:
+            return self._writable().execute(sql, parameters).fetchall()
+        if self._process != os.getpid():
+            self._leave_inherited()
+        try:
+            connection = self._readers.pop()
+        except IndexError:
+            connection = self._connect()
+        try:
+            return connection.execute(sql, parameters).fetchall()
+        finally:
+            if self._closed or len(self._readers) >= _IDLE_READERS:
+                connection.close()
+            else:
+                self._readers.append(connection)
+
+    def _writable(self) -> sqlite3.Connection:
+        if self._write_connection is None:
+            self._write_connection, self._timeout = self._connect(), _WAIT_SECONDS
+            self._write_connection.execute(f"PRAGMA cache_size = -{_WRITER_CACHE_KIB}")
+            self._write_connection.execute(f"PRAGMA journal_size_limit = {_WRITER_CACHE_KIB * 1024}")
+        return self._write_connection
+
+    def execute_many(self, sql: str, parameters: Iterable[Parameters]) -> None:
+        try:
+            self._writable().executemany(_spelled(sql), parameters)
+        except sqlite3.Error as error:
+            raise self._translated(error) from error
+
+    def insert(self, table: str, columns: Sequence[str], rows: Sequence[Row]) -> None:
+        self.execute_many(insert_sql(table, columns), rows)
+
+    @contextmanager
+    def _locked(self, timeout: float) -> Iterator[None]:
+        if self.path and self._process != os.getpid():
+            self._leave_inherited()
+        try:
+            connection = self._writable()
+            if timeout != self._timeout:
+                connection.execute(f"PRAGMA busy_timeout = {int(timeout * 1000)}")
+                self._timeout = timeout
+            connection.execute("BEGIN IMMEDIATE")
+            try:
+                yield
+                connection.execute("COMMIT")
+            finally:
+                if connection.in_transaction:
+                    connection.execute("ROLLBACK")
+        except sqlite3.Error as error:
+            raise self._translated(error) from error
+
+    def _translated(self, error: sqlite3.Error) -> LedgerError:
+        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
+            return self.busy(self._timeout)
+        if code == sqlite3.SQLITE_NOTADB:
+            message = f"{self.name} is not a ledger."
+            return LedgerError(ErrorCode.NOT_A_LEDGER, message, value=self.name, remedy="Check the path.")
+        return self.failed(error, full=code == sqlite3.SQLITE_FULL)
+
+    def plan(self, sql: str, parameters: Parameters = ()) -> str:
+        return "\n".join(row[-1] for row in self.rows("EXPLAIN QUERY PLAN " + sql, parameters))
+
+    def tables(self) -> set[str]:
+        return set(self.column("SELECT name FROM sqlite_master WHERE type = 'table'"))
+
+    def create_tables(self, timeout: float) -> None:
+        self._use_write_ahead_log(time.monotonic() + timeout)
+        with self.transaction(timeout):
+            if self.tables():
+                return
+            for statement in tables.statements(_DIALECT):
+                self.rows(statement)
+            for table in tables.APPEND_ONLY:
+                for verb in ("update", "delete"):
+                    self.rows(
+                        f"CREATE TRIGGER {table}_no_{verb} BEFORE {verb} ON {table}"
+                        f" BEGIN SELECT RAISE(ABORT, '{tables.REFUSAL}'); END"
+                    )
+
+    def _use_write_ahead_log(self, deadline: float) -> None:
+        # SQLite does not apply its busy timeout to this statement.
+        while True:
+            try:
+                self.rows("PRAGMA journal_mode = WAL")
+                return
+            except LedgerError as error:
+                if error.code != ErrorCode.LEDGER_BUSY or time.monotonic() > deadline:
+                    raise
+                time.sleep(0.01)
+
+    def publishing(self, entries: int) -> None:
+        """Other connections see nothing before COMMIT, so there is nothing to do."""
+
+    def key_file(self, ledger_id: str) -> Path | None:
+        return self.path and self.path.with_name(self.path.name + ".key")
+
+    def close(self) -> None:
+        with self._writer_lock:
+            self._closed = True
+            while self._readers:
+                self._readers.pop().close()
+            if self._write_connection is not None:
+                self._write_connection.close()
+                self._write_connection = None
+
+
+class SqliteMemory(SqliteFile):
+    """One connection, which threads use one statement at a time.
+
+    Readers go no further than the last commit header, so a commit stays hidden while its entries are written.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(None)
+        self._statement = threading.RLock()
+        self._holds = 0
+
+    def _fetch(self, sql: str, parameters: Parameters) -> list[Row]:
+        with self._statement:
+            return self._writable().execute(sql, parameters).fetchall()
+
+    def execute_many(self, sql: str, parameters: Iterable[Parameters]) -> None:
+        with self._statement:
+            super().execute_many(sql, parameters)
+
+    def publishing(self, entries: int) -> None:
+        self._statement.acquire()
+        self._holds += 1
+
+    @contextmanager
+    def _locked(self, timeout: float) -> Iterator[None]:
+        try:
+            with super()._locked(timeout):
+                try:
+                    yield
+                finally:
+                    self.publishing(0)
+        finally:
+            while self._holds:
+                self._holds -= 1
+                self._statement.release()

@@ -1,0 +1,3 @@
+"""The tables of the projections that make browsing quick."""
+
+TABLES = ""

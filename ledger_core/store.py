@@ -1,0 +1,292 @@
+"""`SDKStore`: the front of the library."""
+
+import copy
+import getpass
+import os
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Self
+
+from ledger_core import limits
+from ledger_core.audit.audit import Audit
+from ledger_core.audit.export import Package
+from ledger_core.audit.verdicts import Verification
+from ledger_core.cut import Cut
+from ledger_core.errors import invalid_argument
+from ledger_core.events.queries import Query
+from ledger_core.facts.snapshots import Snapshot
+from ledger_core.facts.views import View
+from ledger_core.ingest.imports import Imports
+from ledger_core.log.checkpoints import Checkpoint
+from ledger_core.log.entries import Commit, Entry
+from ledger_core.log.records import Actor
+from ledger_core.log.streams import Stream
+from ledger_core.review.catalogue import Catalogue
+from ledger_core.review.review import Review
+from ledger_core.review.rule_sets import Rules
+from ledger_core.schema.declarations import Entity, schema_from_classes
+from ledger_core.schema.json_form import schema_digest, schema_from_json, schema_to_json
+from ledger_core.schema.model import Schema
+from ledger_core.storage.blobs import BlobStore, DatabaseBlobs, FolderBlobs
+from ledger_core.storage.opening import Location, no_ledger, open_database
+from ledger_core.transactions.access import AccessList
+from ledger_core.transactions.drafts import NO_VALUE, Meta, Tags
+from ledger_core.transactions.events import Events
+from ledger_core.transactions.ledger import Ledger
+from ledger_core.transactions.refs import RefMaker
+from ledger_core.transactions.schemas import SchemaVersion, adopt_schema, schema_versions
+from ledger_core.transactions.signing import KeySource, Signer
+from ledger_core.transactions.transaction import Transaction
+from ledger_core.transactions.views import Views
+from ledger_core.values import times
+from ledger_core.values.json import frozen_json
+from ledger_core.values.refs import Ref
+
+ActorLike = Actor | str | None
+Folder = str | os.PathLike[str] | None
+
+
+def _actor(given: ActorLike) -> Actor:
+    if given is not None:
+        return given if isinstance(given, Actor) else Actor(given, given)
+    name = "unknown"
+    with suppress(KeyError, OSError):
+        name = getpass.getuser()
+    return Actor(f"os:{name}", name)
+
+
+class SDKStore:
+    """One ledger, safe to share between threads. Each write is one commit; each read goes through the head."""
+
+    def __init__(
+        self,
+        schema: Schema | None,
+        ledger_path: Location = None,
+        *,
+        artifact_store_root: Folder = None,
+        actor: ActorLike = None,
+        signing_key: KeySource = None,
+        lock_timeout: float = limits.LOCK_SECONDS,
+    ) -> None:
+        """With a schema it makes the ledger or extends it; without, it opens one. The class methods say which."""
+        self.actor = _actor(actor)
+        database = open_database(ledger_path, create=schema is not None, timeout=lock_timeout)
+        try:
+            if artifact_store_root is None and ledger_path and (beside := Path(f"{ledger_path}.blobs")).is_dir():
+                artifact_store_root = beside
+            blobs = (
+                DatabaseBlobs(database, lock_timeout)
+                if artifact_store_root is None
+                else FolderBlobs(Path(artifact_store_root))
+            )
+            self._ledger = Ledger(database, blobs, lock_timeout)
+            self._signer = Signer(self._ledger, signing_key)
+            self._catalogue = Catalogue(self._ledger)
+            self._refs = RefMaker(self._ledger, schema)
+            if not self._ledger.head().seq:
+                if schema is None:
+                    raise no_ledger(database.name)
+                self._signer.found(schema, self.actor)
+            if schema is not None:
+                adopt_schema(self._ledger, schema, self.actor)
+            self._ledger.head()
+        except BaseException:
+            database.close()
+            raise
+
+    @classmethod
+    def from_schema_classes(cls, classes: Iterable[type[Entity]], ledger_path: Location = None, **options: Any) -> Self:
+        """In memory, in a file, or at a postgresql:// URL. The options are those of the constructor."""
+        return cls(schema_from_classes(classes), ledger_path, **options)
+
+    @classmethod
+    def from_schema_json(cls, schema: object, ledger_path: Location = None, **options: Any) -> Self:
+        return cls(schema_from_json(schema), ledger_path, **options)
+
+    @classmethod
+    def open(cls, ledger_path: Location, **options: Any) -> Self:
+        """An existing ledger, with the schema that it holds."""
+        return cls(None, ledger_path, **options)
+
+    def close(self) -> None:
+        self._ledger.database.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def acting_as(self, actor: Actor | str) -> Self:
+        """The same open ledger, with another actor for its commits."""
+        other = copy.copy(self)
+        other.actor = _actor(actor)
+        return other
+
+    @property
+    def events(self) -> Events:
+        return Events(self._ledger, self.actor)
+
+    @property
+    def views(self) -> Views:
+        return Views(self._ledger, self.actor)
+
+    @property
+    def imports(self) -> Imports:
+        return Imports(self._ledger, self.actor)
+
+    @property
+    def rules(self) -> Rules:
+        return Rules(self._catalogue, self.actor)
+
+    @property
+    def review(self) -> Review:
+        return Review(self._catalogue, self.actor)
+
+    @property
+    def blobs(self) -> BlobStore:
+        return self._ledger.blobs
+
+    @property
+    def schema(self) -> Schema:
+        return self._ledger.head().schema
+
+    @property
+    def schema_digest(self) -> str:
+        return schema_digest(self.schema)
+
+    def schema_json(self) -> dict[str, Any]:
+        return schema_to_json(self.schema)
+
+    def schema_versions(self) -> list[SchemaVersion]:
+        return schema_versions(self._ledger)
+
+    def update_schema(self, schema: object) -> None:
+        """Records an additive change, given as JSON. Any other fails with SCHEMA_MISMATCH."""
+        adopt_schema(self._ledger, schema_from_json(schema), self.actor)
+
+    def ref(self, entity: object, /, **identity: object) -> Ref:
+        """An entity's address, from its type and identity values or from its text form. Nothing is written."""
+        return self._refs.ref(entity, identity)
+
+    def transaction(
+        self,
+        *,
+        meta: Meta | None = None,
+        actor: ActorLike = None,
+        fail_if: Query | None = None,
+        after: int | None = None,
+        idempotency_key: str | None = None,
+    ) -> Transaction:
+        return Transaction(
+            self._ledger, self.actor if actor is None else _actor(actor), meta, fail_if, after, idempotency_key
+        )
+
+    def _write(self, write: Callable[[Transaction], None]) -> int:
+        """The last entry's id, or 0 if there was nothing to write."""
+        transaction = Transaction(self._ledger, self.actor)
+        write(transaction)
+        ids = transaction.commit().entry_ids
+        return ids[-1] if ids else 0
+
+    def set(self, field: object, ref: object, value: object, *, meta: Meta | None = None, tags: Tags = ()) -> int:
+        return self._write(lambda tx: tx.set(field, ref, value, meta=meta, tags=tags))
+
+    def add(self, field: object, ref: object, value: object, *, meta: Meta | None = None, tags: Tags = ()) -> int:
+        return self._write(lambda tx: tx.add(field, ref, value, meta=meta, tags=tags))
+
+    def remove(
+        self,
+        field: object,
+        ref: object,
+        value: object = NO_VALUE,
+        *,
+        own_source: bool = False,
+        meta: Meta | None = None,
+        tags: Tags = (),
+    ) -> int:
+        return self._write(lambda tx: tx.remove(field, ref, value, own_source=own_source, meta=meta, tags=tags))
+
+    def create(self, ref: object, *, meta: Meta | None = None, tags: Tags = ()) -> int:
+        return self._write(lambda tx: tx.create(ref, meta=meta, tags=tags))
+
+    def delete(self, ref: object, *, own_source: bool = False, meta: Meta | None = None, tags: Tags = ()) -> int:
+        return self._write(lambda tx: tx.delete(ref, own_source=own_source, meta=meta, tags=tags))
+
+    def retract(self, claim: int | Entry, *, reason: str, meta: Meta | None = None) -> int | None:
+        """None if it was retracted already."""
+        return self._write(lambda tx: tx.retract(claim, reason=reason, meta=meta)) or None
+
+    def correct(self, claim: int | Entry, value: object, *, reason: str, meta: Meta | None = None) -> int:
+        """The replacement's id."""
+        return self._write(lambda tx: tx.correct(claim, value, reason=reason, meta=meta))
+
+    def reinstate(self, claim: int | Entry, *, reason: str, meta: Meta | None = None) -> int:
+        return self._write(lambda tx: tx.reinstate(claim, reason=reason, meta=meta))
+
+    def head(self) -> Cut:
+        return Cut(self._ledger.head(), self._catalogue)
+
+    def as_of(
+        self,
+        seq: int | None = None,
+        *,
+        time: times.TimeLike | None = None,
+        valid_at: times.TimeLike | None = None,
+        view: View | str | int | None = None,
+    ) -> Cut:
+        """The ledger as recorded at a commit or a time, by default the head. Valid time defaults to that moment."""
+        if seq is not None and time is not None:
+            raise invalid_argument("Both seq and time were given.", "Give one of them.")
+        if time is not None:
+            frame = self._ledger.frame(self._ledger.log.commit_at(moment := times.read_at(time)).seq, moment)
+        else:
+            frame = self._ledger.head() if seq is None else self._ledger.frame(seq)
+        instant = frame.instant if valid_at is None else times.read_at(valid_at)
+        return Cut(frame.at(instant, self.views.get(view)), self._catalogue)
+
+    def get(self, entity: object, /, **identity: object) -> Snapshot | None:
+        return self.head().get(entity, **identity)
+
+    def find(self, entity: object, /, **values: object) -> Stream[Snapshot]:
+        return self.head().find(entity, **values)
+
+    def history(self, ref: object, field: object = None) -> list[Entry]:
+        return self.head().history(ref, field)
+
+    def since(self, seq: int) -> Stream[Entry]:
+        return self.head().since(seq)
+
+    def entry(self, entry_id: int) -> Entry:
+        record = self._ledger.require(entry_id)
+        return self._ledger.head().entries([record])[0]
+
+    def commit(self, seq: int) -> Commit:
+        frame = self._ledger.frame(seq)
+        header = frame.window.commit
+        entries = Stream(lambda: (e for page in frame.window.pages(header.position) for e in frame.entries(page)))
+        return Commit(seq, header.moment, header.actor, frozen_json(header.meta or "{}"), header.entry_ids, entries)
+
+    @property
+    def audit(self) -> Audit:
+        return Audit(self._catalogue, self._signer, self.actor)
+
+    @property
+    def access(self) -> AccessList:
+        return AccessList(self._ledger, self.actor)
+
+    @property
+    def verifier_key(self) -> str:
+        return self.audit.verifier_key
+
+    def checkpoint(self) -> Checkpoint:
+        return self.audit.checkpoint()
+
+    def export_package(self, path: str | os.PathLike[str], **options: Any) -> Package:
+        """The options are those of `audit.export`."""
+        return self.audit.export(path, **options)
+
+    def verify(self, **options: Any) -> Verification:
+        """The options are those of `audit.verify`."""
+        return self.audit.verify(**options)

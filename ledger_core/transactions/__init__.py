@@ -1,0 +1,1 @@
+"""The one write path, previews, and what the ledger records about itself."""

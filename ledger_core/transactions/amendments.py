@@ -1,0 +1,124 @@
+"""Retracting, correcting and reinstating: drafted at the call, and settled against the log at the commit."""
+
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from msgspec.structs import replace
+
+from ledger_core import limits
+from ledger_core.errors import ErrorCode, LedgerError, invalid_argument
+from ledger_core.facts.window import Window
+from ledger_core.log.entries import Entry
+from ledger_core.log.records import ADD, CLAIM_KINDS, REMOVE, RETRACT, SET, Record
+from ledger_core.schema.model import Schema
+from ledger_core.transactions.drafts import with_text
+from ledger_core.transactions.ledger import Ledger
+from ledger_core.values.json import canonical_json
+from ledger_core.values.text import checked_label
+
+
+@dataclass(frozen=True, slots=True)
+class Correction:
+    retraction: Record
+    replacement: Record
+
+
+Write = Record | Correction
+
+
+def claim_of(ledger: Ledger, claim: int | Entry) -> Record:
+    record = ledger.require(claim.id if isinstance(claim, Entry) else claim)
+    if record.kind == RETRACT:
+        message = f"Entry {record.id} is a retraction, not a claim."
+        raise invalid_argument(message, f"To take it back, reinstate claim {record.retracts}.", record.id)
+    if record.kind not in CLAIM_KINDS:
+        raise invalid_argument(f"Entry {record.id} is an event, not a claim.", "Append another event.", record.id)
+    return record
+
+
+def checked_reason(reason: object) -> str:
+    return checked_label(reason, "The reason", limits.REASON_CHARS)
+
+
+def retraction(claim: Record, reason: str, source: str | None = None, meta: str | None = None) -> Record:
+    return Record(
+        RETRACT,
+        claim.type,
+        claim.entity,
+        source=source,
+        retracts=claim.id,
+        reason=checked_reason(reason),
+        meta=meta,
+        tags=claim.tags,
+    )
+
+
+def reinstatement(claim: Record, reason: str, meta: str | None = None) -> Record:
+    return replace(
+        claim,
+        valid_from=claim.start,
+        replaces=claim.id,
+        origin=claim.origin or claim.id,
+        reason=checked_reason(reason),
+        meta=_merged(claim.meta, meta),
+        id=0,
+        seq=0,
+        time=0,
+    )
+
+
+def _merged(original: str | None, given: str | None) -> str | None:
+    """The original's keys win: they say where the claim came from."""
+    return canonical_json(json.loads(given) | json.loads(original)) if original and given else original or given
+
+
+def correction(schema: Schema, claim: Record, value: object, reason: str, meta: str | None = None) -> Correction:
+    """The replacement is a direct claim even where the original was accepted: a person chose its value."""
+    if claim.kind not in (SET, ADD, REMOVE) or claim.text is None:
+        raise invalid_argument(f"Claim {claim.id} has no value to correct.", "Retract it instead.", claim.id)
+    predicate = schema.predicate(claim.type)
+    anew = replace(reinstatement(claim, reason), decision=None, meta=meta)
+    return Correction(retraction(claim, reason), with_text(anew, predicate, schema.encode(predicate, value)))
+
+
+def settled(writes: Iterable[Write], window: Window) -> Iterator[Record]:
+    """The drafts to append. A retraction of a claim that is retracted already is left out."""
+    here: set[int] = set()
+    copies: set[tuple[int | None, str | None]] = set()
+
+    def retracted(claim_id: int) -> bool:
+        if claim_id in here or any(draft.retracts == claim_id for draft in window.drafts):
+            return True
+        found = window.log.retraction_of(claim_id)
+        return found is not None and found.id <= window.commit.last_id
+
+    for write in writes:
+        if isinstance(write, Correction):
+            if retracted(target := write.retraction.retracts or 0):
+                remedy = "Correct the claim that replaced it, or write a new one."
+                message = f"Claim {target} is already retracted."
+                raise LedgerError(ErrorCode.ALREADY_RETRACTED, message, value=target, remedy=remedy)
+            here.add(target)
+            copies.add((write.replacement.origin, write.replacement.text))
+            yield from (write.retraction, write.replacement)
+        elif write.retracts is not None:
+            if not retracted(write.retracts):
+                here.add(write.retracts)
+                yield write
+        elif write.replaces is not None:
+            line = [r for r in window.of_entity(write.entity or "") if (r.origin or r.id) == write.origin]
+            alive = [r.id for r in line if r.text == write.text and not retracted(r.id)]
+            if alive or (write.origin, write.text) in copies:
+                raise _not_retracted(write.replaces, alive)
+            copies.add((write.origin, write.text))
+            yield write
+        else:
+            yield write
+
+
+def _not_retracted(claim_id: int, alive: list[int]) -> LedgerError:
+    state = "not retracted" if claim_id in alive else f"already reinstated{f', as {alive[0]}' if alive else ''}"
+    return LedgerError(
+        ErrorCode.NOT_RETRACTED, f"Claim {claim_id} is {state}.", value=claim_id, remedy="Nothing needs doing."
+    )

@@ -1,0 +1,168 @@
+"""An open ledger: where cuts come from, and the one path by which anything is written."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from hashlib import sha256
+from typing import NamedTuple, TypeVar
+
+from ledger_core.errors import ErrorCode, LedgerError, invalid_argument, shown
+from ledger_core.events.matching import Matcher
+from ledger_core.events.queries import Query
+from ledger_core.facts.frame import Frame
+from ledger_core.facts.views import EVERYTHING, View
+from ledger_core.facts.window import Window
+from ledger_core.log.records import Actor, CommitRecord, Record, SystemType
+from ledger_core.schema.json_form import schema_from_json
+from ledger_core.schema.model import Schema
+from ledger_core.storage.appender import Appender
+from ledger_core.storage.blobs import BlobStore
+from ledger_core.storage.database import Database
+from ledger_core.storage.log import END, Log
+from ledger_core.transactions.batch import Batch
+from ledger_core.values import times
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, slots=True)
+class Terms:
+    """What a commit is made under."""
+
+    actor: Actor
+    meta: str | None = None
+    key: str | None = None
+    content: bytes | None = None
+    """A digest of what is asked for. A repeated `key` must bring the same one."""
+    fail_if: Query | None = None
+    after: int = 0
+
+
+class Written(NamedTuple):
+    commit: CommitRecord
+    """The head, if there was nothing to write."""
+    entry_ids: range
+    repeated: bool
+
+
+class Ledger:
+    def __init__(self, database: Database, blobs: BlobStore, lock_timeout: float) -> None:
+        self.database = database
+        self.log = Log(database)
+        self.blobs = blobs
+        self.lock_timeout = lock_timeout
+        self.appender = Appender(database)
+        self._schemas: dict[int, Schema] = {0: Schema()}
+        self._newest_schema = 0
+
+    def schema_at(self, commit: CommitRecord) -> Schema:
+        if (schema := self._schemas.get(commit.schema)) is None:
+            record = self.require(commit.schema)
+            schema = self._schemas[commit.schema] = schema_from_json(record.data["schema"])
+        self._newest_schema = max(self._newest_schema, commit.schema)
+        return schema
+
+    @property
+    def last_seen_schema(self) -> Schema:
+        return self._schemas[self._newest_schema]
+
+    def with_schema(self, use: Callable[[Schema], T]) -> T:
+        """Uses the schema last seen, and reads the head only if that one lacks a name."""
+        seen = self.last_seen_schema
+        try:
+            return use(seen)
+        except LedgerError as error:
+            unknown = error.code in (ErrorCode.UNKNOWN_ENTITY, ErrorCode.UNKNOWN_FIELD)
+            if not unknown or (newest := self.schema_at(self.log.head())) is seen:
+                raise
+        return use(newest)
+
+    def head(self) -> Frame:
+        commit = self.log.head()
+        return Frame(Window(self.log, commit), max(times.now(), commit.time), EVERYTHING, self.schema_at(commit))
+
+    def frame(self, seq: int, instant: int | None = None, view: View = EVERYTHING) -> Frame:
+        commit = self.commit(seq)
+        schema = self.schema_at(self.log.head())
+        return Frame(Window(self.log, commit), commit.time if instant is None else instant, view, schema)
+
+    def commit(self, seq: int) -> CommitRecord:
+        if type(seq) is not int:
+            raise invalid_argument(f"{shown(seq)} is not a commit's number.", "Pass an int.", seq)
+        if (commit := self.log.commit(seq)) is None:
+            remedy = f"Use a number from 1 to {self.log.head().seq}."
+            raise LedgerError(ErrorCode.NOT_FOUND, f"There is no commit {shown(seq)}.", value=seq, remedy=remedy)
+        return commit
+
+    def require(self, entry_id: int) -> Record:
+        if type(entry_id) is not int:
+            remedy = "Pass the number that the write returned."
+            raise invalid_argument(f"{shown(entry_id)} is not an entry's id.", remedy, entry_id)
+        if (record := self.log.record(entry_id)) is None:
+            message = f"There is no entry {shown(entry_id)}."
+            raise LedgerError(ErrorCode.NOT_FOUND, message, value=entry_id, remedy="Find its id in the history.")
+        return record
+
+    def system_records(
+        self,
+        *kinds: SystemType,
+        tags: Iterable[str] = (),
+        last: int = END,
+        limit: int | None = None,
+        backwards: bool = False,
+    ) -> Iterator[Record]:
+        matcher = Matcher(self.log, self.last_seen_schema, Query(kinds, tags))
+        for page in matcher.pages(0, min(last, self.log.head().last_id), limit, backwards):
+            yield from page
+
+    def last_system_record(self, *kinds: SystemType, tags: Iterable[str] = (), last: int = END) -> Record | None:
+        return next(self.system_records(*kinds, tags=tags, last=last, limit=1, backwards=True), None)
+
+    def write(self, terms: Terms, build: Callable[[Batch], object]) -> Written:
+        """Takes the writer lock, checks the key and the condition, and commits what `build` adds."""
+        if self.database.writing:
+            raise invalid_argument("A commit was begun inside another.", "Finish the first one before.")
+        with self.database.transaction(self.lock_timeout, on_rollback=self.appender.forget):
+            if terms.key is not None and (earlier := self.log.commit_with_key(terms.key)):
+                return self._repeat(earlier, terms)
+            frame = self.head()
+            self._check_condition(frame, terms)
+            batch = Batch(self.appender, frame, terms.actor)
+            build(batch)
+            return self._finish(batch, terms)
+
+    def _finish(self, batch: Batch, terms: Terms) -> Written:
+        if not batch.count and terms.key is None:
+            return Written(batch.frame.window.commit, range(0), False)
+        batch.flush()
+        commit = batch.header(terms.meta, terms.key)
+        if terms.content is not None:
+            commit = batch.header(terms.meta, terms.key, self._fingerprint(commit, terms.content))
+        self.appender.finish(commit)
+        return Written(commit, commit.entry_ids, False)
+
+    def _fingerprint(self, commit: CommitRecord, content: bytes) -> str:
+        """Salted by every entry, so that a header shown without them confirms no guess about them."""
+        return sha256(b"".join([content, *self.log.salts(commit)])).hexdigest()
+
+    def _repeat(self, earlier: CommitRecord, terms: Terms) -> Written:
+        if earlier.fingerprint != (terms.content and self._fingerprint(earlier, terms.content)):
+            raise LedgerError(
+                ErrorCode.IDEMPOTENCY_CONFLICT,
+                f"Commit {earlier.seq} used the idempotency key {shown(terms.key)} for other content.",
+                value=terms.key,
+                remedy="Use a new key for a new write.",
+            )
+        return Written(earlier, earlier.entry_ids, True)
+
+    def _check_condition(self, frame: Frame, terms: Terms) -> None:
+        if terms.fail_if is None:
+            return
+        matcher = Matcher(self.log, frame.schema, terms.fail_if)
+        if found := matcher.ids(terms.after, frame.window.commit.last_id, 1):
+            raise LedgerError(
+                ErrorCode.CONDITION_FAILED,
+                f"Entry {found[0]} matches the condition. Nothing was written.",
+                value=found[0],
+                expected=f"no match after entry {terms.after}",
+                remedy="Read again, decide again, and retry.",
+            )

@@ -1,0 +1,197 @@
+"""Writes that are committed together, or not at all."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from hashlib import sha256
+from types import TracebackType
+from typing import Self
+
+import msgspec
+
+from ledger_core.errors import ErrorCode, LedgerError, invalid_argument, invalid_value, shown
+from ledger_core.events.queries import Event, Query
+from ledger_core.facts.frame import Frame
+from ledger_core.log.entries import Entry, Receipt
+from ledger_core.log.records import ADD, CREATE, DELETE, REMOVE, SET, Actor, Record
+from ledger_core.schema.model import Schema
+from ledger_core.storage.log import END
+from ledger_core.transactions import amendments, drafts
+from ledger_core.transactions.amendments import Write
+from ledger_core.transactions.batch import Batch
+from ledger_core.transactions.drafts import NO_VALUE, Attribution, Meta, Tags
+from ledger_core.transactions.ledger import Ledger, Terms
+from ledger_core.transactions.previews import preview
+from ledger_core.values.text import checked_label
+
+
+def checked_position(position: object, name: str) -> int:
+    if type(position) is not int or not 0 <= position <= END:
+        raise invalid_argument(f"{name} is {shown(position)}.", "Pass a whole number from 0 up.", position)
+    return position
+
+
+class Transaction:
+    """Each call is checked at once and buffered; no lock is held until the commit.
+
+    Leaving a `with` block commits, unless it raised. The core keys of `meta` are defaults for each claim.
+    """
+
+    def __init__(
+        self,
+        ledger: Ledger,
+        actor: Actor,
+        meta: Meta | None = None,
+        fail_if: Query | None = None,
+        after: int | None = None,
+        idempotency_key: str | None = None,
+    ) -> None:
+        if not isinstance(fail_if, Query | None):
+            raise invalid_value(fail_if, "a Query", "Make one with Query(types=…, tags=…).")
+        if after is not None and fail_if is None:
+            raise invalid_argument("after means nothing without fail_if.", "Pass fail_if=Query(…) too.")
+        shared = Attribution().overlaid(meta) if meta is not None else Attribution()
+        self._ledger = ledger
+        self._defaults = replace(shared, rest=None) if shared.rest else shared
+        self._terms = Terms(
+            actor,
+            shared.commit_meta(meta) if meta else None,
+            None if idempotency_key is None else checked_label(idempotency_key, "The idempotency key"),
+            None,
+            fail_if,
+            0 if after is None else checked_position(after, "after"),
+        )
+        self._schema = ledger.last_seen_schema
+        self._writes: list[Write] = []
+        self._open = True
+        self._receipt: Receipt | None = None
+
+    def set(self, field: object, ref: object, value: object, *, meta: Meta | None = None, tags: Tags = ()) -> None:
+        self._field(SET, field, ref, value, meta, tags)
+
+    def add(self, field: object, ref: object, value: object, *, meta: Meta | None = None, tags: Tags = ()) -> None:
+        self._field(ADD, field, ref, value, meta, tags)
+
+    def remove(
+        self,
+        field: object,
+        ref: object,
+        value: object = NO_VALUE,
+        *,
+        own_source: bool = False,
+        meta: Meta | None = None,
+        tags: Tags = (),
+    ) -> None:
+        """Says that a field's values, or one of them, stopped being true."""
+        self._field(REMOVE, field, ref, value, meta, tags, own_source)
+
+    def create(self, ref: object, *, meta: Meta | None = None, tags: Tags = ()) -> None:
+        self._existence(CREATE, ref, meta, tags, False)
+
+    def delete(self, ref: object, *, own_source: bool = False, meta: Meta | None = None, tags: Tags = ()) -> None:
+        self._existence(DELETE, ref, meta, tags, own_source)
+
+    def retract(self, claim: int | Entry, *, reason: str, meta: Meta | None = None) -> None:
+        """Says that a claim should never have been made."""
+        given = self._given(meta)
+        self._hold(amendments.retraction(amendments.claim_of(self._ledger, claim), reason, given.source, given.rest))
+
+    def correct(self, claim: int | Entry, value: object, *, reason: str, meta: Meta | None = None) -> None:
+        """Retracts a claim and writes its replacement, with the same source, valid period and place."""
+        record, rest = amendments.claim_of(self._ledger, claim), self._inherited(meta)
+        self._hold(self._ledger.with_schema(lambda s: amendments.correction(s, record, value, reason, rest)))
+
+    def reinstate(self, claim: int | Entry, *, reason: str, meta: Meta | None = None) -> None:
+        """Writes a retracted claim anew, with the same source, valid period and place."""
+        record = amendments.claim_of(self._ledger, claim)
+        self._hold(amendments.reinstatement(record, reason, self._inherited(meta)))
+
+    def append(self, events: Event | Iterable[Event]) -> None:
+        schema = self._ledger.last_seen_schema
+        each = [events] if isinstance(events, Event) else events
+        for draft in [drafts.event_draft(schema, event) for event in each]:
+            self._hold(draft)
+
+    def _given(self, meta: Meta | None) -> Attribution:
+        return self._defaults if meta is None else self._defaults.overlaid(meta)
+
+    def _inherited(self, meta: Meta | None) -> str | None:
+        given = Attribution().overlaid(meta)
+        if given != Attribution(rest=given.rest):
+            message = "A corrected or reinstated claim keeps the original's source, confidence and valid period."
+            raise invalid_argument(message, "To change those, retract it and write a new claim.", meta)
+        return given.rest
+
+    def _field(
+        self, kind: str, field: object, ref: object, value: object, meta: Meta | None, tags: Tags, own: bool = False
+    ) -> None:
+        given = self._given(meta)
+        self._hold(self._ledger.with_schema(lambda s: drafts.field_draft(s, kind, field, ref, value, given, tags, own)))
+
+    def _existence(self, kind: str, ref: object, meta: Meta | None, tags: Tags, own_source: bool) -> None:
+        def draft(schema: Schema) -> Record:
+            address = schema.address_of(ref)
+            name = schema.entity_at(address).exists
+            return drafts.claim_draft(kind, name, address, self._given(meta), tags, own_source)
+
+        self._hold(self._ledger.with_schema(draft))
+
+    def _hold(self, write: Write) -> None:
+        self._require_open()
+        self._writes.append(write)
+
+    def _require_open(self) -> None:
+        if not self._open:
+            raise LedgerError(ErrorCode.TRANSACTION_CLOSED, "The transaction has ended.", remedy="Begin another.")
+
+    def laid_over(self, base: Frame) -> Frame:
+        return preview(base, self._writes, self._terms.actor, self._terms.meta)
+
+    def commit(self) -> Receipt:
+        self._require_open()
+        self._open = False
+        terms = self._terms
+        if terms.key is not None:
+            terms = replace(terms, content=sha256(msgspec.json.encode([terms.meta, self._writes])).digest())
+        written = self._ledger.write(terms, self._build)
+        self._writes = []
+        self._receipt = Receipt(written.commit.seq, written.commit.moment, tuple(written.entry_ids), written.repeated)
+        return self._receipt
+
+    def discard(self) -> None:
+        self._open = False
+
+    @property
+    def receipt(self) -> Receipt:
+        if self._receipt is None:
+            raise invalid_argument("The transaction is not committed.", "Read its receipt after the with block.")
+        return self._receipt
+
+    def _build(self, batch: Batch) -> None:
+        settled = amendments.settled(self._writes, batch.frame.window)
+        if batch.frame.schema is not self._schema:
+            settled = _still_legible(settled, self._schema, batch.frame.schema)
+        for draft in settled:
+            if draft.valid_to is not None and draft.valid_from is None:
+                drafts.check_period(batch.time, draft.valid_to)
+            batch.add(draft)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None) -> None:
+        if error is None and self._open:
+            self.commit()
+        self.discard()
+
+
+def _still_legible(claims: Iterable[Record], drafted_under: Schema, now: Schema) -> Iterator[Record]:
+    """Another writer may have dropped a field or a type that had no entries yet."""
+    for draft in claims:
+        if draft.entity is not None:
+            entity = now.entity_at(draft.entity)
+            if draft.type != entity.exists:
+                field, was = now.predicate(draft.type).field, drafted_under.predicates.get(draft.type)
+                if was is not None and (was.field.type_name, was.multi) != (field.type_name, field.multi):
+                    message = f"{draft.type} was redefined during the transaction."
+                    raise LedgerError(ErrorCode.SCHEMA_MISMATCH, message, remedy="Write it again.")
+        yield draft

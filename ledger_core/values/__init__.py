@@ -1,0 +1,1 @@
+"""Value types, their canonical forms, and conversions from text."""
