@@ -1,0 +1,42 @@
+"""Real Chromium."""
+
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.surroundings import ROOT
+
+_QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    """For one module only: while Playwright runs, Django refuses to use its database in this thread."""
+    path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if path is None:
+        pytest.skip("Chromium is not on PATH")
+    expect.set_options(timeout=30_000)
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=path, args=_QUIET) as browser:
+        yield browser
+
+
+@pytest.fixture
+def tab(chromium):
+    """It fails the test if a script throws or the content security policy is violated."""
+    with chromium.new_context(viewport={"width": 1280, "height": 900}) as context:
+        page, complaints = context.new_page(), []
+        page.on("pageerror", lambda error: complaints.append(str(error)))
+        page.on(
+            "console",
+            lambda line: line.type == "error" and "status of 4" not in line.text and complaints.append(line.text),
+        )
+        yield page
+    assert complaints == []
+
+
+def accessibility_faults(tab):
+    """What axe finds on the open page at WCAG 2.1 AA."""
+    tab.evaluate((ROOT / "tests/vendor/axe/axe.min.js").read_text())
+    found = tab.evaluate("axe.run({runOnly: ['wcag2a', 'wcag2aa', 'wcag21a', 'wcag21aa']})")
+    return [f"{fault['id']}: {node['html']}" for fault in found["violations"] for node in fault["nodes"]]

@@ -1,0 +1,1 @@
+"""Entities, timelines, retractions and changes."""

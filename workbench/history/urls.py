@@ -1,0 +1,12 @@
+from django.urls import path
+
+from workbench.history import chains, changes, entities, timelines
+
+app_name = "history"
+urlpatterns = [
+    path("entities/", entities.entities, name="entities"),
+    # An address goes in the query string, where no key can be mistaken for part of a path.
+    path("entity/", timelines.entity, name="entity"),
+    path("changes/", changes.changes, name="changes"),
+    path("entries/<int:entry_id>/chain/", chains.chain, name="chain"),
+]

@@ -1,0 +1,1 @@
+"""Long work. The job's row is the truth; a message only wakes a worker."""

@@ -1,0 +1,76 @@
+import uuid
+from typing import ClassVar
+
+from django.apps import apps
+from django.db import models
+
+from ledger_core import Actor, SDKStore
+from ledger_core.progress import Progress
+from workbench.accounts.access import Permission
+from workbench.accounts.models import User
+from workbench.ledgers.models import Ledger
+
+
+class State(models.TextChoices):
+    QUEUED = "queued"
+    RUNNING = "running"
+    DONE = "done"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+
+
+class Job(models.Model):
+    """Each kind of job is a subclass with a `perform`, which may run twice and so must be idempotent."""
+
+    permission: ClassVar[Permission]
+    """What it takes to ask for this kind of job, or to cancel one."""
+    result_template: ClassVar[str]
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
+    kind = models.CharField(max_length=60)
+    ledger = models.ForeignKey(Ledger, models.CASCADE)
+    requested_by = models.ForeignKey(User, models.SET_NULL, null=True)
+    actor_id = models.CharField(max_length=500)
+    actor_name = models.CharField(max_length=500)
+    title = models.TextField()
+    created = models.DateTimeField(auto_now_add=True)
+
+    state = models.CharField(max_length=12, choices=State.choices, default=State.QUEUED)
+    attempts = models.PositiveIntegerField(default=0)
+    due = models.DateTimeField(null=True, help_text="When its lease lapses, or its message is sent again.")
+    cancel_requested = models.BooleanField(default=False)
+    stage = models.TextField(blank=True)
+    done = models.BigIntegerField(default=0)
+    total = models.BigIntegerField(null=True)
+    error = models.TextField(blank=True)
+    seq = models.BigIntegerField(null=True, help_text="The commit that it wrote.")
+
+    class Meta:
+        indexes = [models.Index(fields=["state", "due"]), models.Index(fields=["ledger", "created"])]
+
+    def __str__(self) -> str:
+        return self.title
+
+    @property
+    def finished(self) -> bool:
+        return self.state not in (State.QUEUED, State.RUNNING)
+
+    @property
+    def idempotency_key(self) -> str:
+        return f"job:{self.pk}"
+
+    @property
+    def sdk(self) -> SDKStore:
+        """Its commits name whoever asked for it."""
+        return self.ledger.store.acting_as(Actor(self.actor_id, self.actor_name))
+
+    def specific(self) -> "Job":
+        job: Job = apps.get_model(self.kind).objects.get(pk=self.pk)
+        return job
+
+    def perform(self, progress: Progress) -> int | None:
+        """Does the work, saves its own results, and gives the commit that it wrote."""
+        raise NotImplementedError
+
+    def tidy(self) -> None:
+        """Removes what it no longer needs once it is done."""

@@ -1,0 +1,1 @@
+"""The ledgers of an installation, and what every page about one shares."""

@@ -1,0 +1,22 @@
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from workbench.ledgers.models import Ledger
+from workbench.terminal import WorkbenchCommand, progress_bar, read_text
+
+
+class Command(WorkbenchCommand):
+    help = "Save a rule set under its file's name, run it, and queue its candidates for review."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("ledger")
+        parser.add_argument("rules", metavar="RULES.dl")
+
+    def run(self, **options: Any) -> None:
+        sdk = Ledger.named(options["ledger"]).store
+        saved = sdk.rules.save(Path(options["rules"]).stem, read_text(options["rules"]))
+        with progress_bar() as progress:
+            run = sdk.rules.run(saved.name, version=saved.version, progress=progress)
+        waiting = sdk.review.count(status=("pending", "awaiting"), rule_set=saved.name)
+        self.say(f"{saved.name}, version {saved.version}: {run.count:,} candidates, {waiting:,} waiting for review.")
