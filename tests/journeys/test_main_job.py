@@ -59,6 +59,7 @@ def test_the_main_job_in_a_browser(installation, tab, tmp_path):
         tab.get_by_role("link", name="See what changed").click()
         expect(tab.get_by_role("link", name="Newcomer Ltd")).to_be_visible()
 
+        tab.goto(f"{server.url}/ledgers/demo/")
         section(tab, "Packages")
         tab.get_by_role("button", name="Build a package").click()
         with tab.expect_download() as download:
