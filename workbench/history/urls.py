@@ -1,6 +1,6 @@
 from django.urls import path
 
-from workbench.history import chains, changes, entities, timelines
+from workbench.history import chains, changes, entities, log, log_queries, timelines
 
 app_name = "history"
 urlpatterns = [
@@ -9,4 +9,8 @@ urlpatterns = [
     path("entity/", timelines.entity, name="entity"),
     path("changes/", changes.changes, name="changes"),
     path("entries/<int:entry_id>/chain/", chains.chain, name="chain"),
+    path("log/", log.commits, name="log"),
+    path("log/query/", log_queries.query, name="query"),
+    path("commits/<int:seq>/", log.commit, name="commit"),
+    path("entries/<int:entry_id>/", log.entry, name="entry"),
 ]

@@ -3,15 +3,19 @@
 from argparse import ArgumentParser
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import datetime
 
 from django.utils import timezone
 
-from ledger_core import Cut, SDKStore
+from ledger_core import Cut, LedgerError, SDKStore
 from ledger_core.values import times
+from ledger_core.values.spreadsheets import plain_text
+
+PINNED_VIEW = "#"
+"""Before an entry's id, it names the definition of a view that this entry holds."""
 
 
-def _number(text: str) -> int | None:
+def whole_number(text: str) -> int | None:
     return int(text) if text.isascii() and text.isdigit() and len(text) < 19 else None
 
 
@@ -27,25 +31,37 @@ class CutChoice:
     @classmethod
     def from_query(cls, query: Mapping[str, object], prefix: str = "") -> "CutChoice":
         """A time without an offset is taken to be in the reader's zone."""
-        at, valid = (_with_zone(str(query.get(prefix + name, "")).strip()) for name in ("at", "valid"))
-        return cls(at, valid, str(query.get("view", "")))
+        at, valid = (str(query.get(prefix + name, "")).strip() for name in ("at", "valid"))
+        return cls(at if whole_number(at) is not None else with_zone(at), with_zone(valid), str(query.get("view", "")))
+
+    @classmethod
+    def pinning(cls, cut: Cut, view: str = "") -> "CutChoice":
+        """The spelling that will always give the same commit and instant."""
+        return cls(str(cut.seq), plain_text(cut.valid_at), view)
 
     def to_query(self, prefix: str = "") -> dict[str, str]:
         every = {prefix + "at": self.at, prefix + "valid": self.valid, "view": self.view}
         return {key: text for key, text in every.items() if text}
 
     def resolve(self, sdk: SDKStore) -> Cut:
-        seq = _number(self.at)
-        view = _number(self.view.removeprefix("#")) if self.view.startswith("#") else self.view
-        return sdk.as_of(
-            seq, time=self.at if self.at and seq is None else None, valid_at=self.valid or None, view=view or None
-        )
+        seq = whole_number(self.at)
+        time = self.at if self.at and seq is None else None
+        for place, text in (("As recorded at", time), ("Valid at", self.valid)):
+            try:
+                if text:
+                    times.read_at(text)
+            except LedgerError as error:
+                raise error.at(place) from None
+        pinned = whole_number(self.view[1:]) if self.view.startswith(PINNED_VIEW) else None
+        return sdk.as_of(seq, time=time, valid_at=self.valid or None, view=pinned or self.view or None)
 
 
-def _with_zone(text: str) -> str:
-    if not text or _number(text) is not None:
+def with_zone(text: str) -> str:
+    """Adds the reader's offset to a time that has none. Text that is no time stays, to be refused where it is used."""
+    try:
+        moment = times.parse(text)
+    except LedgerError:
         return text
-    moment: date | datetime = times.parse(text)
     if isinstance(moment, datetime) and moment.tzinfo is None:
         return timezone.make_aware(moment).isoformat()
     return text

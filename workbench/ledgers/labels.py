@@ -1,39 +1,43 @@
 """Entities by the names that they had at a cut."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
-from ledger_core import Cut, Ref
+from ledger_core import Cut, Entry, Ref
+from ledger_core.facts.naming import Name, name_of, names_of
 from ledger_core.facts.reduction import EntityState
-from ledger_core.values.spreadsheets import plain_text
 
 
 class Labels:
     """Call `load` with all that a page will show, so that it costs one read."""
 
     def __init__(self, cut: Cut) -> None:
-        self._cut = cut
-        self._labels: dict[str, str | None] = {}
+        self._frame = cut.frame
+        self._names: dict[str, Name] = {}
 
     def load(self, values: Iterable[object]) -> None:
         """Takes any values, and looks up those that are references."""
         each = (item for value in values for item in (value if isinstance(value, frozenset) else [value]))
-        wanted = {item.address for item in each if isinstance(item, Ref)} - self._labels.keys()
-        for state in self._cut.frame.states(sorted(wanted)):
-            self.learn(state)
+        wanted = {item.address for item in each if isinstance(item, Ref) and item.address not in self._names}
+        self._names |= names_of(self._frame, wanted)
+
+    def load_entries(self, entries: Iterable[Entry]) -> None:
+        self.load(value for entry in entries for value in (entry.ref, entry.value))
 
     def learn(self, state: EntityState) -> None:
-        schema = self._cut.schema
-        entity = schema.entity_at(state.address)
-        field = entity.label_field
-        name = entity.predicate(field.name) if field else ""
-        texts = sorted(state.texts(name, field.multi)) if field else []
-        label = plain_text(schema.decode(name, texts[0])).strip() if texts else ""
-        self._labels[state.address] = label if state.exists else None
+        """Spares the read for an entity that is already reduced."""
+        if state.exists:
+            self._names[state.address] = name_of(self._frame, state, [])
+
+    def know(self, names: Mapping[str, Name]) -> None:
+        self._names |= names
+
+    def name(self, ref: Ref) -> Name:
+        if ref.address not in self._names:
+            self.load([ref])
+        return self._names[ref.address]
 
     def exists(self, ref: Ref) -> bool:
-        self.load([ref])
-        return self._labels[ref.address] is not None
+        return self.name(ref).exists
 
     def of(self, ref: Ref) -> str:
-        self.load([ref])
-        return self._labels[ref.address] or f"{ref.entity} {ref.key}"
+        return self.name(ref).label or f"{ref.entity} {ref.key}"

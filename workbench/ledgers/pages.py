@@ -1,28 +1,32 @@
 """What every page about a ledger starts from: who is reading, what they may do, and the cut in the time bar."""
 
 from collections.abc import Callable, Mapping
-from functools import cached_property, wraps
+from functools import cached_property, lru_cache, wraps
 from typing import Any, Concatenate, ParamSpec
-from urllib.parse import urlencode
+from urllib.parse import urlencode, urlsplit
 
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, HttpResponseNotAllowed
 from django.shortcuts import redirect, render
-from django.urls import reverse
+from django.urls import get_script_prefix, reverse
 from django.utils.cache import add_never_cache_headers
 from django_htmx.http import HttpResponseClientRedirect
 
 from ledger_core import Cut, ErrorCode, LedgerError, SDKStore
 from ledger_core.errors import invalid_argument, shown
+from ledger_core.values.text import checked_text
 from workbench.accounts.access import Permission, permissions
 from workbench.accounts.models import User
-from workbench.ledgers.cuts import CutChoice
+from workbench.ledgers.cuts import PINNED_VIEW, CutChoice, whole_number
 from workbench.ledgers.labels import Labels
 from workbench.ledgers.models import Ledger
-from workbench.ledgers.sections import SECTIONS, Section
+from workbench.ledgers.sections import SECTIONS, SETTINGS, Place, Section, place_of
 
 P = ParamSpec("P")
+
+QUERY_CHARS = 4_000
+_POSITIONS = ("after", "before")
 
 _STATUS = {
     **dict.fromkeys([ErrorCode.NOT_FOUND, ErrorCode.UNKNOWN_ENTITY], 404),
@@ -36,6 +40,12 @@ def status_of(error: LedgerError) -> int:
     return _STATUS.get(error.code, 400)
 
 
+@lru_cache(maxsize=4096)
+def _path(prefix: str, view: str, args: tuple[str, ...]) -> str:
+    """A table has hundreds of links, and most differ only in their query."""
+    return reverse(view, args=args)
+
+
 class Page:
     def __init__(self, request: HttpRequest, user: User, ledger: Ledger, granted: frozenset[Permission]) -> None:
         self.request = request
@@ -43,6 +53,8 @@ class Page:
         self.ledger = ledger
         self.granted = granted
         self.choice = CutChoice()
+        self.pins: dict[str, str] = {}
+        """What a permalink must fix besides the time bar."""
 
     @cached_property
     def sdk(self) -> SDKStore:
@@ -71,30 +83,85 @@ class Page:
 
     @property
     def sections(self) -> list[Section]:
+        return self._links(SECTIONS)
+
+    @property
+    def settings_tabs(self) -> list[Section]:
+        return self._links(SETTINGS)
+
+    def _links(self, places: tuple[Place, ...]) -> list[Section]:
         match = self.request.resolver_match
-        here = {match.view_name, match.namespace} if match else set()
+        here = match and place_of(places, match.view_name, match.namespace)
         return [
-            Section(title, self.url(view), bool(here & {view, *others}), self.waiting if title == "Review" else 0)
-            for title, view, others in SECTIONS
+            Section(at.title, self.url(at.view), at is here, self.waiting if at.title == "Review" else 0, at.icon)
+            for at in places
+            if at.needs in self.granted
         ]
+
+    @cached_property
+    def named_views(self) -> dict[str, int]:
+        return self.sdk.views.definitions()
+
+    @property
+    def view_options(self) -> list[tuple[str, str]]:
+        """The picker's values and their words. A permalink may name a definition that is no longer in force."""
+        options = {"": "All sources"} | {name: name for name in self.named_views}
+        if self.choice.view not in options:
+            names = (name for name, entry in self.named_views.items() if f"{PINNED_VIEW}{entry}" == self.choice.view)
+            options[self.choice.view] = next(names, f"As defined by entry {self.choice.view.lstrip(PINNED_VIEW)}")
+        return list(options.items())
+
+    @property
+    def permalink(self) -> str:
+        """This page, pinned to its commit, its instant and its view's definition."""
+        entry = self.named_views.get(self.choice.view)
+        pinned = CutChoice.pinning(self.cut, f"{PINNED_VIEW}{entry}" if entry else self.choice.view)
+        return self.here(**pinned.to_query(), **self.pins)
+
+    @property
+    def carried(self) -> list[tuple[str, str]]:
+        """The parameters that stay when the time bar changes. The place in a list does not."""
+        kept = (item for item in self.request.GET.lists() if item[0] not in ("at", "valid", "view", *_POSITIONS))
+        return [(key, text) for key, texts in kept for text in texts]
+
+    def text(self, name: str) -> str:
+        """A parameter of the query string, refused if no ledger could hold it."""
+        try:
+            return checked_text(self.request.GET.get(name, ""), QUERY_CHARS)
+        except LedgerError as error:
+            raise error.at(f"The address's parameter {name}") from None
 
     def number(self, name: str) -> int | None:
         """A position or an id from the form or the query string."""
         text = self.request.POST.get(name) or self.request.GET.get(name, "")
-        if text and not (text.isascii() and text.isdigit() and len(text) < 19):
+        if text and whole_number(text) is None:
             raise invalid_argument(f"The address gives {name} as {shown(text)}, not as a number.", "Check the link.")
         return int(text) if text else None
 
     def url(self, view: str, /, *args: object, **query: object) -> str:
-        """A link that keeps the time bar. A parameter of None or "" is left out."""
-        given = {key: item for key, item in (self.choice.to_query() | query).items() if item not in (None, "")}
-        return reverse(view, args=[self.ledger.name, *args]) + (f"?{urlencode(given)}" if given else "")
+        """A link that keeps the time bar. A parameter of None or "" is left out, and a list is repeated."""
+        path = _path(get_script_prefix(), view, (self.ledger.name, *map(str, args)))
+        return _with_query(path, self.choice.to_query() | query)
+
+    def here(self, **changes: object) -> str:
+        """This page's address with some parameters changed."""
+        return _with_query(self.request.path, dict(self.request.GET.lists()) | changes)
 
     def render(self, template: str, context: Mapping[str, Any] | None = None, status: int = 200) -> HttpResponse:
         return render(self.request, template, {"page": self, **(context or {})}, status=status)
 
     def redirect(self, view: str, /, *args: object, **query: object) -> HttpResponse:
         return go_to(self.request, self.url(view, *args, **query))
+
+
+def _with_query(path: str, query: Mapping[str, object]) -> str:
+    pairs = [
+        (key, item)
+        for key, given in query.items()
+        for item in (given if isinstance(given, list) else [given])
+        if item not in (None, "")
+    ]
+    return f"{path}?{urlencode(pairs)}" if pairs else path
 
 
 def go_to(request: HttpRequest, url: str) -> HttpResponse:
@@ -113,6 +180,8 @@ def ledger_page(
         def view(request: HttpRequest, name: str, **arguments: Any) -> HttpResponseBase:
             if not request.user.is_authenticated:
                 back = request.get_full_path() if get else reverse("ledgers:overview", args=[name])
+                if showing := request.headers.get("HX-Current-URL"):
+                    back = urlsplit(showing)._replace(scheme="", netloc="").geturl()
                 return go_to(request, redirect_to_login(back).url)
             user, ledger = request.user, Ledger.find(name)
             if ledger is None or not (granted := permissions(user, ledger)):
@@ -137,9 +206,25 @@ def _respond(page: Page, show: Callable[..., HttpResponseBase], arguments: Mappi
         if page.request.method != "POST":
             page.choice = CutChoice.from_query(query)
             # The address must mean the same to a reader in another zone.
-            if any(query.get(key) != text for key, text in page.choice.to_query().items()):
-                return redirect(f"{page.request.path}?{urlencode(query.dict() | page.choice.to_query())}")
+            spelled = page.choice.to_query() | CutChoice.from_query(query, "from_").to_query("from_")
+            if any(query.get(key) != text for key, text in spelled.items()):
+                return redirect(page.here(**spelled))
+            if spelled:
+                _ = page.cut
         return show(page, **arguments)
     except LedgerError as error:
-        context = {"error": error, "ledger": page.ledger}
-        return render(page.request, "errors/refused.html", context, status=status_of(error))
+        return _refusal(page, error)
+
+
+def _refusal(page: Page, error: LedgerError) -> HttpResponse:
+    """The message inside the usual frame, with what was typed into the time bar. No data is shown in its stead."""
+    typed = page.choice
+    context: dict[str, object] = {"error": error, "ledger": page.ledger}
+    try:
+        _ = page.cut
+    except LedgerError:
+        page.choice, context["typed"] = CutChoice(), typed
+    try:
+        return page.render("errors/refused.html", context, status_of(error))
+    except LedgerError:
+        return render(page.request, "errors/unavailable.html", context, status=status_of(error))

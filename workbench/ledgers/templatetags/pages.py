@@ -1,5 +1,7 @@
 """The tags that all templates have: links that keep the time bar, values, and times."""
 
+import json
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any
 
@@ -9,47 +11,67 @@ from django.utils import timezone
 from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
 
-from ledger_core import Ref
+from ledger_core import Entry, Ref
+from ledger_core.log.records import SYSTEM_PREFIX
 from ledger_core.values.spreadsheets import plain_text
 
 register = template.Library()
 
+_LABEL_CHARS = 120
 _SHORT_CHARS = 300
+_LONG_CHARS = 20_000
+_EVENT_WORDS = {
+    "$ledger": "Ledger created",
+    "$key": "Verifier key recorded",
+    "$schema": "Schema changed",
+    "$view": "Named view",
+    "$rule_set": "Rule set saved",
+    "$run": "Rule run",
+    "$access": "Role changed",
+}
 
 
 @register.simple_tag(takes_context=True)
-def link(context: Context, view: str, *args: object, **query: object) -> str:
-    return str(context["page"].url(view, *args, **query))
+def link(context: Context, route: str, *args: object, **query: object) -> str:
+    return str(context["page"].url(route, *args, **query))
 
 
 @register.simple_tag(takes_context=True)
-def value(context: Context, shown: Any) -> SafeString:
-    """Any value of the ledger. A reference is a link, named as its entity was at the page's cut."""
-    page = context["page"]
+def value(context: Context, shown: Any, page: Any = None, badge: bool = True) -> SafeString:
+    """Any value of the ledger. A reference is a link, named as its entity was at the cut of this or another page."""
+    page = page or context["page"]
     if shown is None or shown == frozenset():
         return format_html('<span class="muted">{}</span>', "not set")
     if isinstance(shown, frozenset):
-        each = ((value(context, item),) for item in sorted(shown, key=plain_text))
+        each = ((value(context, item, page),) for item in sorted(shown, key=plain_text))
         return format_html_join(" ", '<span class="chip">{}</span>', each)
     if isinstance(shown, Ref):
-        url, label = page.url("history:entity", ref=shown.address), page.labels.of(shown)[:_SHORT_CHARS]
-        mark = "" if page.labels.exists(shown) else format_html(' <span class="badge">{}</span>', "no record")
-        return format_html('<a href="{}"><bdi>{}</bdi></a>{}', url, label, mark)
+        name, url = page.labels.name(shown), page.url("history:entity", ref=shown.address)
+        absence = "not listed" if name.recorded else "no record"
+        mark = format_html(' <span class="badge">{}</span>', absence) if badge and not name.exists else ""
+        return format_html('<a href="{}"><bdi>{}</bdi></a>{}', url, clipped(page.labels.of(shown), _LABEL_CHARS), mark)
     if isinstance(shown, datetime):
-        return moment(shown)
+        return moment(shown, "seconds")
     if not (text := plain_text(shown)):
         return format_html('<span class="muted">{}</span>', "empty text")
     if len(text) > _SHORT_CHARS:
         return format_html(
-            '<details class="long"><summary><bdi>{}…</bdi></summary><bdi class="text">{}</bdi></details>',
-            text[:80],
-            text,
+            '<details class="long"><summary><bdi>{}</bdi> <span class="muted">({} characters)</span></summary>'
+            '<bdi class="text" tabindex="0">{}</bdi></details>',
+            clipped(text, 80),
+            f"{len(text):,}",
+            clipped(text, _LONG_CHARS),
         )
     return format_html('<bdi class="text">{}</bdi>', text)
 
 
 @register.filter
-def moment(instant: datetime) -> SafeString:
+def clipped(text: str, chars: int) -> str:
+    return text if len(text) <= chars else text[:chars] + "…"
+
+
+@register.filter
+def moment(instant: datetime, precision: str = "minutes") -> SafeString:
     """In the reader's zone, with UTC on hover."""
     utc = instant.astimezone(UTC)
     local = timezone.localtime(instant) if 1 < utc.year < 9999 else utc
@@ -57,19 +79,42 @@ def moment(instant: datetime) -> SafeString:
         '<time datetime="{}" title="{} UTC">{}</time>',
         utc.isoformat(),
         utc.replace(tzinfo=None).isoformat(" "),
-        local.strftime("%Y-%m-%d %H:%M"),
+        local.replace(tzinfo=None).isoformat(" ", precision),
     )
 
 
 @register.filter
 def valid_time(instant: datetime) -> SafeString:
     """The start of a day in UTC was written as a bare date, and reads as one in any zone."""
-    if instant.astimezone(UTC).time() != datetime.min.time():
+    utc = instant.astimezone(UTC)
+    if utc.time() != datetime.min.time():
         return moment(instant)
-    return format_html('<time datetime="{0}" title="{0} 00:00 UTC">{0}</time>', instant.date().isoformat())
+    return format_html('<time datetime="{0}" title="{0} 00:00 UTC">{0}</time>', utc.date().isoformat())
 
 
 @register.filter
 def field_words(predicate: str) -> str:
     """`company:ultimate_parent` gives `ultimate parent`."""
     return predicate.rpartition(":")[2].replace("_", " ")
+
+
+@register.filter
+def event_words(entry: Entry) -> str:
+    """An event in a few words. One of an application's own goes by its type."""
+    if not entry.type.startswith(SYSTEM_PREFIX):
+        return entry.type
+    data = entry.data if isinstance(entry.data, Mapping) else {}
+    subject = next((data[key] for key in ("file", "rule_set", "name") if isinstance(data.get(key), str)), "")
+    words = _EVENT_WORDS.get(entry.type) or entry.type[1:].replace("_", " ").capitalize()
+    return f"{words}: {subject}" if subject else words
+
+
+@register.filter
+def indented(data: object) -> str:
+    return clipped(json.dumps(data, indent=2, ensure_ascii=False, default=plain_text), _LONG_CHARS)
+
+
+@register.filter
+def pairs(mapping: Mapping[str, object]) -> list[tuple[str, object]]:
+    """In a template, `mapping.items` would find a user's key of that name first."""
+    return list(mapping.items())

@@ -1,0 +1,51 @@
+"""The log: its commits, one commit, and one entry."""
+
+from django.http import HttpResponse
+
+from ledger_core.facts import journal
+from workbench.accounts.access import Permission
+from workbench.ledgers.pages import Page, ledger_page
+
+PAGE_SIZE = 50
+
+
+@ledger_page(get=Permission.READ)
+def commits(page: Page) -> HttpResponse:
+    shown = journal.commits_before(page.cut.frame, page.number("before"), PAGE_SIZE)
+    page.labels.load_entries(item.lead for item in shown if item.lead)
+    before = shown[-1].header.seq if shown and shown[-1].header.seq > 1 else None
+    return page.render("history/log/commits.html", {"commits": shown, "before": before})
+
+
+@ledger_page(get=Permission.READ)
+def commit(page: Page, seq: int) -> HttpResponse:
+    found, head = page.sdk.commit(seq), page.sdk.head()
+    ids = found.entry_ids[max(0, (page.number("after") or 0) + 1 - found.entry_ids.start) :]
+    rows = journal.with_targets(head.frame, list(journal.entries_by_id(head.frame, list(ids[:PAGE_SIZE])).values()))
+    page.labels.load_entries(entry for row in rows for entry in row if entry)
+    context = {
+        "commit": found,
+        "rows": rows,
+        "after": ids[PAGE_SIZE - 1] if len(ids) > PAGE_SIZE else None,
+        "is_last": seq == head.seq,
+    }
+    return page.render("history/log/commit.html", context)
+
+
+@ledger_page(get=Permission.READ)
+def entry(page: Page, entry_id: int) -> HttpResponse:
+    found, head = page.sdk.entry(entry_id), page.sdk.head().frame
+    proof = journal.inclusion(head, entry_id)
+    if page.text("format") == "leaf":
+        disposition = {"Content-Disposition": f'attachment; filename="entry-{entry_id}.json"'}
+        return HttpResponse(proof.leaf, content_type="application/json", headers=disposition)
+    [(_, target)] = journal.with_targets(head, [found])
+    page.labels.load_entries([target or found])
+    context = {
+        "entry": found,
+        "target": target,
+        "retraction": journal.retraction_of(page.cut.frame, entry_id),
+        "proof": proof,
+        "leaf": proof.leaf.decode(),
+    }
+    return page.render("history/log/entry.html", context)
