@@ -37,7 +37,7 @@ class Installation:
         inherited = {
             key: text
             for key, text in os.environ.items()
-            if not key.startswith(("WORKBENCH_", "DJANGO_", "PYTHONDONTWRITE"))
+            if not key.startswith(("WORKBENCH_", "DJANGO_", "DATABASE_URL", "REDIS_URL", "AWS_", "PYTHONDONTWRITE"))
         }
         self.options = {"cwd": folder, "env": inherited | environment, "text": True, "stdout": subprocess.PIPE}
 

@@ -4,24 +4,40 @@ import os
 import sys
 
 import django
+from django.conf import settings
 from django.core.management import execute_from_command_line, get_commands, load_command_class
+from django.db import InterfaceError, OperationalError
 
-from ledger_core.errors import shown, suggestion
+from ledger_core.errors import LedgerError, shown, suggestion
 
 BAD_INPUT = 2
 
 
 def main() -> None:
     os.environ["DJANGO_SETTINGS_MODULE"] = "workbench.settings"
-    django.setup()
+    try:
+        django.setup()
+    except LedgerError as error:
+        print(error, file=sys.stderr)
+        sys.exit(BAD_INPUT)
     own = {name: app for name, app in get_commands().items() if app.startswith("workbench.")}
     name, *rest = sys.argv[1:] or ["help"]
     if name in ("help", "--help", "-h") and not rest:
         print("Usage: workbench COMMAND [--help]\n")
         for command, app in sorted(own.items()):
-            print(f"  {command:<10} {load_command_class(app, command).help}")
+            print(f"  {command:<14} {load_command_class(app, command).help}")
     elif name != "help" and name not in get_commands():
         print(f"There is no command {shown(name)}. {suggestion(name, own)}", file=sys.stderr)
         sys.exit(BAD_INPUT)
     else:
-        execute_from_command_line(["workbench", name, *rest])
+        _execute(["workbench", name, *rest])
+
+
+def _execute(arguments: list[str]) -> None:
+    try:
+        execute_from_command_line(arguments)
+    except (OperationalError, InterfaceError) as error:
+        cause = str(error).partition("\n")[0]
+        place = "DATABASE_URL and its server" if settings.DATABASE_URL else f"the data folder {settings.HOME}"
+        print(f"The database cannot be used: {cause}. Check {place}, then try again.", file=sys.stderr)
+        sys.exit(BAD_INPUT)

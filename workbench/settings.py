@@ -1,18 +1,37 @@
 """Django's settings. Importing them touches no file: `workbench.home.prepare` sets the data folder up."""
 
-import os
+from datetime import timedelta
 from pathlib import Path
+from typing import Any
+
+import dj_database_url
+
+from workbench.environment import Environment
 
 _PACKAGE = Path(__file__).parent
 # A wheel has templates/ and static/ inside the package, and a checkout has them beside it.
 _ASSETS = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
 
-HOME = Path(os.environ.get("WORKBENCH_HOME") or "workbench-data").absolute()
+_GIVEN = Environment.read()
+
+HOME = _GIVEN.home
+ORIGIN = _GIVEN.origin
+DATABASE_URL = _GIVEN.database_url
+S3_URL = _GIVEN.s3_url
+SIGNING_KEY = _GIVEN.signing_key
+METRICS_TOKEN = _GIVEN.metrics_token
+LEASE = timedelta(seconds=_GIVEN.lease_seconds)
+BROKER_URL = _GIVEN.redis_url or f"sqla+sqlite:///{HOME / 'broker.db'}"
 
 DEBUG = False
-SECRET_KEY = os.environ.get("WORKBENCH_SECRET_KEY", "")
-SIGNING_KEY = os.environ.get("WORKBENCH_SIGNING_KEY", "")
-ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *filter(None, os.environ.get("WORKBENCH_HOSTS", "").split(","))]
+SECRET_KEY = _GIVEN.secret_key
+ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *_GIVEN.hosts]
+CSRF_TRUSTED_ORIGINS = [ORIGIN] if ORIGIN else []
+
+BEHIND_TLS = ORIGIN.startswith("https://")
+SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = BEHIND_TLS
+SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = BEHIND_TLS
+SECURE_HSTS_SECONDS = 365 * 24 * 3600 if BEHIND_TLS else 0
 
 INSTALLED_APPS = [
     "django.contrib.auth",
@@ -21,6 +40,7 @@ INSTALLED_APPS = [
     "django.contrib.messages",
     "django.contrib.sessions",
     "django.contrib.staticfiles",
+    "axes",
     "django_htmx",
     "workbench.accounts",
     "workbench.ledgers",
@@ -30,8 +50,11 @@ INSTALLED_APPS = [
     "workbench.rules",
     "workbench.review",
     "workbench.packages",
+    "workbench.operations",
 ]
 MIDDLEWARE = [
+    "workbench.operations.probes.answer_probes",
+    "workbench.operations.requests.observe_requests",
     "django.middleware.security.SecurityMiddleware",
     "workbench.middleware.content_security_policy",
     "whitenoise.middleware.WhiteNoiseMiddleware",
@@ -43,6 +66,7 @@ MIDDLEWARE = [
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
     "workbench.middleware.readers_time_zone",
+    "axes.middleware.AxesMiddleware",
 ]
 ROOT_URLCONF = "workbench.urls"
 TEMPLATES = [
@@ -60,27 +84,43 @@ TEMPLATES = [
         },
     }
 ]
-MEDIA_ROOT = HOME / "files"
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [_ASSETS / "static"]
 WHITENOISE_USE_FINDERS = True
 
-DATABASES = {
-    "default": {
-        "ENGINE": "django.db.backends.sqlite3",
-        "NAME": HOME / "workbench.db",
-        "CONN_MAX_AGE": None,
-        "OPTIONS": {"transaction_mode": "IMMEDIATE", "timeout": 30},
-    }
+MEDIA_ROOT = HOME / "files"
+STORAGES: dict[str, dict[str, Any]] = {
+    "default": {"BACKEND": "workbench.jobs.buckets.BucketStorage"}
+    if S3_URL
+    else {"BACKEND": "django.core.files.storage.FileSystemStorage"},
+    "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
+
+_database: dict[str, Any] = {
+    "ENGINE": "django.db.backends.sqlite3",
+    "NAME": HOME / "workbench.db",
+    "OPTIONS": {"transaction_mode": "IMMEDIATE", "timeout": 30},
+}
+if DATABASE_URL:
+    _database = dict(dj_database_url.parse(DATABASE_URL, disable_server_side_cursors=True))
+    _database["OPTIONS"] = {"connect_timeout": 3, "tcp_user_timeout": 10_000, **_database.get("OPTIONS", {})}
+# One lasting connection for each thread. Unlike a pool, it fails at once when the server is down.
+DATABASES = {"default": _database | {"CONN_MAX_AGE": None, "CONN_HEALTH_CHECKS": True}}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
-BROKER_URL = f"sqla+sqlite:///{HOME / 'broker.db'}"
 
 AUTH_USER_MODEL = "accounts.User"
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 10}},
     {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
 ]
+AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
+AXES_FAILURE_LIMIT = 5
+AXES_COOLOFF_TIME = timedelta(minutes=15)
+# By name and address together, so that nobody can lock a colleague out from elsewhere.
+AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
+AXES_LOCKOUT_TEMPLATE = "accounts/locked_out.html"
+AXES_RESET_ON_SUCCESS = AXES_DISABLE_ACCESS_LOG = True
+AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
 LOGIN_URL = LOGOUT_REDIRECT_URL = "accounts:sign_in"
 LOGIN_REDIRECT_URL = "home"
 
@@ -90,7 +130,14 @@ USE_I18N = False
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "handlers": {"stderr": {"class": "logging.StreamHandler"}},
+    "formatters": {"line": {"()": f"workbench.operations.logs.{'JsonLines' if _GIVEN.json_logs else 'TextLines'}"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "line"}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
-    "loggers": {"django.request": {"level": "ERROR"}, "waitress.queue": {"level": "ERROR"}},
+    "loggers": {
+        "workbench": {"level": "INFO" if _GIVEN.json_logs else "WARNING"},
+        # It would log the name that was typed, which is sometimes a password.
+        "axes": {"level": "ERROR"},
+        "django.request": {"level": "ERROR"},
+        "waitress.queue": {"level": "ERROR"},
+    },
 }

@@ -1,4 +1,4 @@
-"""Write-once bytes, addressed by their SHA-256: in a folder, or inside the ledger."""
+"""Write-once bytes, addressed by their SHA-256: in a folder, a bucket, or inside the ledger."""
 
 import errno
 import io
@@ -10,7 +10,7 @@ from hashlib import sha256
 from pathlib import Path
 from typing import IO
 
-from ledger_core.errors import ErrorCode, LedgerError
+from ledger_core.errors import ErrorCode, LedgerError, invalid_argument
 from ledger_core.storage.database import Database
 from ledger_core.values.refs import Blob
 
@@ -66,6 +66,10 @@ class BlobStore(ABC):
     def __contains__(self, blob: Blob) -> bool: ...
 
     @abstractmethod
+    def remove(self, blob: Blob) -> None:
+        """Only for a blob to which no entry refers. One that is not there is no error."""
+
+    @abstractmethod
     def _scratch(self) -> IO[bytes]: ...
 
     @abstractmethod
@@ -84,6 +88,9 @@ class FolderBlobs(BlobStore):
 
     def __contains__(self, blob: Blob) -> bool:
         return self._path(blob).is_file()
+
+    def remove(self, blob: Blob) -> None:
+        self._path(blob).unlink(missing_ok=True)
 
     def _scratch(self) -> IO[bytes]:
         self._root.mkdir(parents=True, exist_ok=True)
@@ -114,6 +121,10 @@ class DatabaseBlobs(BlobStore):
     def __contains__(self, blob: Blob) -> bool:
         return bool(self._database.rows("SELECT 1 FROM @blobs WHERE hash = ? AND part = 0", [blob.hash]))
 
+    def remove(self, blob: Blob) -> None:
+        with self._database.transaction(self._lock_timeout):
+            self._database.rows("DELETE FROM @blobs WHERE hash = ?", [blob.hash])
+
     def _scratch(self) -> IO[bytes]:
         return tempfile.SpooledTemporaryFile(CHUNK)
 
@@ -130,6 +141,19 @@ class DatabaseBlobs(BlobStore):
         while chunk := self._database.value(sql, [blob.hash, part]):
             yield chunk
             part += 1
+
+
+def blob_store_at(location: str | os.PathLike[str]) -> BlobStore:
+    """A folder, or s3://BUCKET/PREFIX."""
+    if "://" not in str(location):
+        return FolderBlobs(Path(location))
+    if not str(location).startswith("s3://"):
+        raise invalid_argument("Blobs cannot be kept at that kind of URL.", "Give a folder, or s3://BUCKET/PREFIX.")
+    try:
+        from ledger_core.storage.buckets import BucketBlobs  # boto3 is optional, and slow to import.
+    except ModuleNotFoundError:
+        raise invalid_argument("S3 needs boto3.", 'Install the s3 extra: pip install ".[s3]"') from None
+    return BucketBlobs(str(location))
 
 
 def sync_folder(folder: Path) -> None:

@@ -1,8 +1,18 @@
 """The record of who was given which role: `sdk.access`. Enforcing it is the application's part."""
 
+from typing import NamedTuple
+
 from ledger_core.log.records import Actor, SystemType
+from ledger_core.transactions.batch import Batch
 from ledger_core.transactions.ledger import Ledger, Terms
 from ledger_core.values.text import checked_label
+
+
+class RoleChange(NamedTuple):
+    entry_id: int
+    seq: int
+    member: Actor
+    role: str | None
 
 
 class AccessList:
@@ -10,13 +20,25 @@ class AccessList:
         self._ledger = ledger
         self._actor = actor
 
-    def record(self, member: Actor, role: str | None) -> int:
-        """A role of None ends the membership. Gives the entry's id."""
+    def record(self, member: Actor, role: str | None) -> int | None:
+        """A role of None ends the membership. Gives the entry's id, or None if the list says so already."""
         data = {"id": member.id, "name": member.name, "role": role and checked_label(role, "The role")}
-        return self._ledger.write(
-            Terms(self._actor), lambda batch: batch.add_system(SystemType.ACCESS, data)
-        ).entry_ids[0]
+
+        def change(batch: Batch) -> None:
+            if self.role_of(member) != (role or None):
+                batch.add_system(SystemType.ACCESS, data)
+
+        return next(iter(self._ledger.write(Terms(self._actor), change).entry_ids), None)
+
+    def changes(self) -> list[RoleChange]:
+        """Oldest first."""
+        each = ((record, record.data) for record in self._ledger.system_records(SystemType.ACCESS))
+        return [RoleChange(at.id, at.seq, Actor(data["id"], data["name"]), data["role"] or None) for at, data in each]
 
     def members(self) -> dict[Actor, str]:
-        last = {data["id"]: data for data in (record.data for record in self._ledger.system_records(SystemType.ACCESS))}
-        return {Actor(data["id"], data["name"]): data["role"] for data in last.values() if data["role"]}
+        last = {change.member.id: change for change in self.changes()}
+        return {change.member: change.role for change in last.values() if change.role}
+
+    def role_of(self, member: Actor) -> str | None:
+        """By permanent id, whatever the name was."""
+        return next((role for known, role in self.members().items() if known.id == member.id), None)

@@ -35,6 +35,27 @@ def permissions(user: User, ledger: Ledger) -> frozenset[Permission]:
     return GRANTS.get(role or "", frozenset())
 
 
+def roles_within(granted: frozenset[Permission]) -> list[Role]:
+    """The roles that somebody with these permissions may give to a token."""
+    return [role for role in Role if GRANTS[role] <= granted]
+
+
+def may_steer(granted: frozenset[Permission], needs: Permission, *, own: bool) -> bool:
+    """Whether one may cancel or retry a job that needs this permission."""
+    return (own and needs in granted) or Permission.ADMINISTER in granted
+
+
+def may_deactivate(user: User, other: User) -> bool:
+    """It ends every role of theirs, so it takes an administrator of all their ledgers."""
+    if user == other or not user.is_active:
+        return False
+    if user.is_superuser:
+        return True
+    administered = Membership.objects.filter(user=user, role=Role.ADMINISTRATOR).values("ledger")
+    theirs = Membership.objects.filter(user=other)
+    return not other.is_superuser and theirs.exists() and not theirs.exclude(ledger__in=administered).exists()
+
+
 def visible_ledgers(user: User) -> QuerySet[Ledger]:
     every = Ledger.objects.order_by("name")
     return every if user.is_superuser else every.filter(membership__user=user)

@@ -12,6 +12,11 @@ from ledger_core import Actor
 LINK_LIFETIME = timedelta(days=1)
 
 
+def digest_of(secret: str) -> str:
+    """All that is stored of a link or a token. With 256 random bits in it, a quick hash is enough."""
+    return sha256(secret.encode(errors="replace")).hexdigest()
+
+
 class User(AbstractUser):
     """A superuser administers the installation, and so every ledger."""
 
@@ -55,15 +60,54 @@ class SignInLink(models.Model):
     @classmethod
     def issue(cls, user: User) -> str:
         token = secrets.token_urlsafe(32)
-        fresh = {"digest": sha256(token.encode()).hexdigest(), "expires": timezone.now() + LINK_LIFETIME}
+        fresh = {"digest": digest_of(token), "expires": timezone.now() + LINK_LIFETIME}
         cls.objects.update_or_create(user=user, defaults=fresh)
         return token
 
     @classmethod
     def redeem(cls, token: str) -> User | None:
-        links = cls.objects.filter(digest=sha256(token.encode()).hexdigest(), expires__gt=timezone.now())
+        links = cls.objects.filter(digest=digest_of(token), expires__gt=timezone.now())
         link = links.filter(user__is_active=True).select_related("user").first()
         return link.user if link and links.delete()[0] else None
+
+
+class Invitation(models.Model):
+    """A role in a ledger for whoever opens its link first."""
+
+    ledger = models.ForeignKey("ledgers.Ledger", models.CASCADE)
+    role = models.CharField(max_length=16, choices=Role.choices)
+    addressee = models.CharField(max_length=150)
+    invited_by = models.ForeignKey(User, models.CASCADE)
+    digest = models.CharField(max_length=64, unique=True)
+    expires = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return f"Invitation of {self.addressee}"
+
+
+class ApiToken(models.Model):
+    """Acts for its owner, in one ledger, with no more than one role."""
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
+    owner = models.ForeignKey(User, models.CASCADE)
+    ledger = models.ForeignKey("ledgers.Ledger", models.CASCADE)
+    role = models.CharField(max_length=16, choices=Role.choices)
+    name = models.CharField(max_length=100)
+    digest = models.CharField(max_length=64, unique=True)
+    ending = models.CharField(max_length=4, help_text="Its last characters, to know it by.")
+    created = models.DateTimeField(auto_now_add=True)
+    expires = models.DateTimeField(null=True)
+    revoked = models.DateTimeField(null=True)
+    last_used = models.DateTimeField(null=True)
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def state(self) -> str:
+        if self.revoked:
+            return "revoked"
+        return "expired" if self.expires and self.expires <= timezone.now() else "active"
 
 
 def first_administrator() -> User:

@@ -1,27 +1,33 @@
-"""Celery, on the embedded SQLite broker."""
+"""Celery, on Redis or on the embedded SQLite broker."""
 
 import sqlite3
 from contextlib import closing, suppress
 
 from celery import Celery
 from django.conf import settings
-from kombu.transport.sqlalchemy import Transport
 
 RUN_JOB = "workbench.run_job"
-
-# As a transport option this would be handed to SQLAlchemy, which refuses it.
-Transport.polling_interval = 0.2
 
 app = Celery("workbench", fixups=[])
 app.conf.update(
     broker_url=settings.BROKER_URL,
     broker_connection_retry_on_startup=True,
+    broker_connection_max_retries=None,
     task_ignore_result=True,
     task_publish_retry=False,
+    worker_cancel_long_running_tasks_on_connection_loss=False,
     worker_enable_remote_control=False,
     worker_hijack_root_logger=False,
     worker_redirect_stdouts=False,
 )
+if settings.BROKER_URL.startswith("redis"):
+    # Without these, a frozen server holds whoever talks to it for ever.
+    app.conf.broker_transport_options = {"socket_timeout": 3, "socket_connect_timeout": 3, "max_retries": 0}
+elif settings.BROKER_URL.startswith("sqla"):
+    from kombu.transport.sqlalchemy import Transport
+
+    # As a transport option this would be handed to SQLAlchemy, which refuses it.
+    Transport.polling_interval = 0.2
 
 
 def prune_messages() -> None:

@@ -3,38 +3,50 @@
 import logging
 import time
 
-from django.db import DatabaseError, connection
+from django.conf import settings
+from django.db import Error, connection
 from django.utils import timezone
 
+from workbench.jobs import presence
 from workbench.jobs.broker import prune_messages
 from workbench.jobs.models import Job, State
-from workbench.jobs.queueing import RESEND_AFTER, wake_worker
+from workbench.jobs.queueing import next_message_due, wake_worker
 from workbench.jobs.running import MOST_ATTEMPTS
 from workbench.jobs.signals import swept
 
-_PAUSE_SECONDS = 2
 logger = logging.getLogger(__name__)
 
 
 def sweep() -> None:
-    now = timezone.now()
-    lapsed = Job.objects.filter(state=State.RUNNING, due__lt=now)
-    message = f"Its worker stopped in the middle, {MOST_ATTEMPTS} times."
-    lapsed.filter(attempts__gte=MOST_ATTEMPTS).update(state=State.FAILED, error=message)
-    lapsed.update(state=State.QUEUED)
-    waiting = Job.objects.filter(state=State.QUEUED, due__lte=now)
-    for job_id in list(waiting.values_list("pk", flat=True)):
-        if waiting.filter(pk=job_id).update(due=now + RESEND_AFTER):
-            wake_worker(job_id)
+    """Safe to run on several machines at once."""
+    presence.announce([presence.SCHEDULER])
+    presence.forget_the_dead()
+    _take_back_lapsed()
+    _send_messages_again()
     prune_messages()
     swept.send_robust(None)
+
+
+def _take_back_lapsed() -> None:
+    lapsed = Job.objects.filter(state=State.RUNNING, due__lt=timezone.now())
+    message = f"Its worker stopped in the middle, {MOST_ATTEMPTS} times. Check that the worker has enough memory."
+    lapsed.filter(attempts__gte=MOST_ATTEMPTS).update(state=State.FAILED, error=message)
+    lapsed.update(state=State.QUEUED)
+    Job.objects.filter(state=State.QUEUED, cancel_requested=True).update(state=State.CANCELLED)
+
+
+def _send_messages_again() -> None:
+    waiting = Job.objects.filter(state=State.QUEUED, due__lte=timezone.now(), waits_in__in=list(presence.alive()))
+    for job_id, queue in list(waiting.order_by("created").values_list("pk", "waits_in")):
+        if waiting.filter(pk=job_id).update(due=next_message_due()) and not wake_worker(job_id, queue):
+            break
 
 
 def keep_sweeping() -> None:
     while True:
         try:
             sweep()
-        except DatabaseError as error:
+        except Error as error:
             logger.warning("The jobs could not be swept: %s", error)
             connection.close()
-        time.sleep(_PAUSE_SECONDS)
+        time.sleep(min(2, settings.LEASE.total_seconds() / 4))

@@ -15,10 +15,27 @@ class Migration(migrations.Migration):
 
     operations = [
         migrations.CreateModel(
+            name="Presence",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("host", models.CharField(max_length=255)),
+                ("process", models.UUIDField()),
+                ("duty", models.CharField(max_length=12)),
+                ("until", models.DateTimeField(help_text="When it counts as dead, unless it says so again.")),
+            ],
+            options={
+                "constraints": [models.UniqueConstraint(fields=("process", "duty"), name="one_presence_per_duty")],
+            },
+        ),
+        migrations.CreateModel(
             name="Job",
             fields=[
                 ("id", models.UUIDField(default=uuid.uuid4, editable=False, primary_key=True, serialize=False)),
                 ("kind", models.CharField(max_length=60)),
+                (
+                    "waits_in",
+                    models.CharField(choices=[("short", "Short"), ("long", "Long")], default="short", max_length=8),
+                ),
                 ("actor_id", models.CharField(max_length=500)),
                 ("actor_name", models.CharField(max_length=500)),
                 ("title", models.TextField()),
@@ -38,6 +55,7 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("attempts", models.PositiveIntegerField(default=0)),
+                ("lease", models.UUIDField(help_text="Names the attempt that may write to this row.", null=True)),
                 (
                     "due",
                     models.DateTimeField(help_text="When its lease lapses, or its message is sent again.", null=True),

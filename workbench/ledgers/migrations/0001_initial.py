@@ -1,3 +1,4 @@
+import django.db.models.functions.text
 from django.db import migrations, models
 
 
@@ -15,5 +16,10 @@ class Migration(migrations.Migration):
                 ("description", models.TextField(blank=True)),
                 ("created", models.DateTimeField(auto_now_add=True)),
             ],
+            options={
+                "constraints": [
+                    models.UniqueConstraint(django.db.models.functions.text.Lower("name"), name="one_ledger_per_name")
+                ],
+            },
         ),
     ]

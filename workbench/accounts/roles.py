@@ -1,0 +1,38 @@
+"""Giving, changing and ending roles. The ledger's log has each change before it takes effect."""
+
+from django.db import transaction
+from django.utils import timezone
+
+from ledger_core import Actor
+from ledger_core.errors import invalid_argument
+from workbench.accounts.models import ApiToken, Invitation, Membership, Role, SignInLink, User
+from workbench.ledgers.models import Ledger
+
+
+def assign(ledger: Ledger, user: User, role: Role | None, by: Actor) -> None:
+    """A role of None ends the membership, and with it the member's tokens for that ledger."""
+    if role and not user.is_active:
+        raise invalid_argument(f"{user.username} is deactivated.", "Have them reactivated first.")
+    access = ledger.store.acting_as(by).access
+    access.record(user.actor, role and role.value)
+    with transaction.atomic():
+        # Of two changes at once, the one that the log has last must win here too.
+        User.objects.select_for_update().get(pk=user.pk)
+        if logged := access.role_of(user.actor):
+            Membership.objects.update_or_create(user=user, ledger=ledger, defaults={"role": logged})
+        else:
+            Membership.objects.filter(user=user, ledger=ledger).delete()
+            ApiToken.objects.filter(owner=user, ledger=ledger, revoked=None).update(revoked=timezone.now())
+
+
+def deactivate(user: User, by: Actor) -> None:
+    """Shuts them out at once, even if a ledger is too busy to log the end of their role. It can be repeated."""
+    with transaction.atomic():
+        user.is_active = False
+        user.set_unusable_password()  # Which ends their sessions for good.
+        user.save(update_fields=["is_active", "password"])
+        SignInLink.objects.filter(user=user).delete()
+        Invitation.objects.filter(invited_by=user).delete()
+        ApiToken.objects.filter(owner=user, revoked=None).update(revoked=timezone.now())
+    for ledger in Ledger.objects.filter(membership__user=user):
+        assign(ledger, user, None, by)

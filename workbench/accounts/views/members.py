@@ -1,0 +1,69 @@
+from uuid import UUID
+
+from django.contrib import messages
+from django.core.exceptions import PermissionDenied
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+
+from ledger_core.errors import invalid_argument
+from workbench.accounts import invitations, roles
+from workbench.accounts.access import Permission, may_deactivate
+from workbench.accounts.forms import InvitationForm, RoleForm
+from workbench.accounts.models import Invitation, Membership, Role, User
+from workbench.ledgers.pages import Page, ledger_page
+
+_CHANGES_LISTED = 20
+
+
+@ledger_page(get=Permission.READ, post=Permission.ADMINISTER)
+def members(page: Page) -> HttpResponse:
+    """Posting invites somebody."""
+    form, link = InvitationForm(page.request.POST if page.request.method == "POST" else None), None
+    if form.is_valid():
+        secret = invitations.invite(page.ledger, form.cleaned_data["addressee"], form.cleaned_data["role"], page.user)
+        form, link = InvitationForm(), page.request.build_absolute_uri(reverse("accounts:invitation", args=[secret]))
+    administers = Permission.ADMINISTER in page.granted
+    memberships = Membership.objects.filter(ledger=page.ledger).select_related("user").order_by("user__username")
+    changes = reversed(page.sdk.access.changes()[-_CHANGES_LISTED:])
+    context = {
+        "form": form,
+        "link": link,
+        "administers": administers,
+        "roles": Role.choices,
+        "members": [(item, administers and may_deactivate(page.user, item.user)) for item in memberships],
+        "superusers": User.objects.filter(is_superuser=True, is_active=True).order_by("username"),
+        "invitations": invitations.unexpired().filter(ledger=page.ledger).order_by("expires") if administers else [],
+        "changes": [(change, page.sdk.commit(change.seq)) for change in changes],
+    }
+    return page.render("accounts/members.html", context, status=400 if form.errors else 200)
+
+
+@ledger_page(post=Permission.ADMINISTER)
+def member(page: Page, user_id: UUID) -> HttpResponse:
+    """Changes their role, removes them from the ledger, or deactivates them."""
+    user = get_object_or_404(User, permanent_id=user_id, membership__ledger=page.ledger)
+    action, form = page.request.POST.get("action"), RoleForm(page.request.POST)
+    if user == page.user:
+        raise invalid_argument("You cannot change your own role.", "Ask another administrator.")
+    if action == "deactivate":
+        if not may_deactivate(page.user, user):
+            raise PermissionDenied
+        roles.deactivate(user, page.user.actor)
+        messages.success(page.request, f"{user.username} is deactivated and can no longer sign in.")
+    elif action == "remove":
+        roles.assign(page.ledger, user, None, page.user.actor)
+        messages.success(page.request, f"{user.username} is no longer a member.")
+    elif form.is_valid():
+        roles.assign(page.ledger, user, form.cleaned_data["role"], page.user.actor)
+        messages.success(page.request, f"{user.username} now has the role {form.cleaned_data['role']}.")
+    else:
+        raise invalid_argument("That is not a role.", f"Choose one of: {', '.join(Role.values)}.")
+    return page.redirect("members:list")
+
+
+@ledger_page(post=Permission.ADMINISTER)
+def withdraw(page: Page, invitation_id: int) -> HttpResponse:
+    get_object_or_404(Invitation, pk=invitation_id, ledger=page.ledger).delete()
+    messages.success(page.request, "The invitation is withdrawn, and its link no longer works.")
+    return page.redirect("members:list")

@@ -1,0 +1,87 @@
+"""The environment variables that shape an installation, read and checked. docs/deployment.md lists them."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from importlib.util import find_spec
+from pathlib import Path
+from urllib.parse import SplitResult, urlsplit
+
+from ledger_core.errors import LedgerError, invalid_argument
+
+_LEASE_SECONDS = (0.5, 3600.0)
+
+
+@dataclass(frozen=True, slots=True)
+class Environment:
+    home: Path
+    origin: str
+    """The address at which people reach it, without a final slash. Empty if none was given."""
+    hosts: tuple[str, ...]
+    s3_url: str
+    json_logs: bool
+    lease_seconds: float
+    database_url: str = field(repr=False)
+    redis_url: str = field(repr=False)
+    secret_key: str = field(repr=False)
+    signing_key: str = field(repr=False)
+    metrics_token: str = field(repr=False)
+
+    @classmethod
+    def read(cls, variables: Mapping[str, str] = os.environ) -> "Environment":
+        """An empty variable is an unset one. No error repeats a value, which may hold a password."""
+        given = {name: text.strip() for name, text in variables.items() if text.strip()}
+        public = _url(given, "WORKBENCH_URL", "https://ledger.example.org", "https", "http")
+        if public and (public.path.strip("/") or public.query or public.username):
+            raise _refused("WORKBENCH_URL has more than a host and a port.", "https://ledger.example.org")
+        database = _url(given, "DATABASE_URL", "postgresql://USER:PASSWORD@HOST/DATABASE", "postgresql", "postgres")
+        if database and not database.path.strip("/"):
+            raise _refused("DATABASE_URL names no database.", "postgresql://USER:PASSWORD@HOST/DATABASE")
+        _url(given, "REDIS_URL", "redis://:PASSWORD@HOST:6379/0", "redis", "rediss")
+        if _url(given, "WORKBENCH_S3_URL", "s3://BUCKET/PREFIX", "s3") and not find_spec("storages"):
+            raise invalid_argument("WORKBENCH_S3_URL needs the s3 extra.", 'Install it with: pip install ".[s3]"')
+        if given.get("WORKBENCH_LOG_FORMAT", "text") not in ("text", "json"):
+            raise _refused("WORKBENCH_LOG_FORMAT is not a known format.", "text or json")
+        hosts = [*given.get("WORKBENCH_HOSTS", "").split(","), public.hostname or "" if public else ""]
+        return cls(
+            home=Path(given.get("WORKBENCH_HOME", "workbench-data")).absolute(),
+            origin=f"{public.scheme}://{public.netloc.lower()}" if public else "",
+            hosts=tuple(host.strip() for host in hosts if host.strip()),
+            s3_url=given.get("WORKBENCH_S3_URL", "").rstrip("/"),
+            json_logs=given.get("WORKBENCH_LOG_FORMAT") == "json",
+            lease_seconds=_lease(given.get("WORKBENCH_LEASE_SECONDS", "20")),
+            database_url=given.get("DATABASE_URL", ""),
+            redis_url=given.get("REDIS_URL", ""),
+            secret_key=given.get("WORKBENCH_SECRET_KEY", ""),
+            signing_key=given.get("WORKBENCH_SIGNING_KEY", ""),
+            metrics_token=given.get("WORKBENCH_METRICS_TOKEN", ""),
+        )
+
+
+def _refused(message: str, form: str) -> LedgerError:
+    return invalid_argument(message, f"Write it as {form}, or unset it.")
+
+
+def _url(given: Mapping[str, str], name: str, form: str, *schemes: str) -> SplitResult | None:
+    if name not in given:
+        return None
+    try:
+        parts = urlsplit(given[name])
+        readable = parts.port != 0 and not parts.fragment and bool(parts.hostname or name == "DATABASE_URL")
+    except ValueError:
+        readable = False
+    if not readable:
+        raise _refused(f"{name} is not a URL that can be read.", f"{form}, with / # ? @ in a password percent-encoded")
+    if not given[name].startswith(tuple(f"{scheme}://" for scheme in schemes)):
+        raise _refused(f"{name} does not start with {schemes[0]}://.", form)
+    return parts
+
+
+def _lease(text: str) -> float:
+    least, most = _LEASE_SECONDS
+    try:
+        if least <= float(text) <= most:
+            return float(text)
+    except ValueError:
+        pass
+    raise _refused("WORKBENCH_LEASE_SECONDS is out of range.", f"a number from {least:g} to {most:g}")

@@ -1,0 +1,1 @@
+"""Running an installation: the web server, its probes, logs and metrics, and what it says during an outage."""

@@ -1,0 +1,38 @@
+"""The web server."""
+
+import signal
+from argparse import ArgumentParser
+from typing import Any
+
+from django.conf import settings
+from django.core.wsgi import get_wsgi_application
+from waitress.server import create_server
+
+from ledger_core.errors import invalid_argument
+
+THREADS = 8
+_BEHIND_PROXY: dict[str, Any] = {"trusted_proxy": "*", "trusted_proxy_headers": "x-forwarded-for x-forwarded-proto"}
+
+
+def add_address(parser: ArgumentParser) -> None:
+    parser.add_argument("--host", default="127.0.0.1")
+    parser.add_argument("--port", type=int, default=8000, help="0 takes any free one")
+
+
+class WebServer:
+    """It listens from the moment it is made. SIGINT and SIGTERM then interrupt the main thread."""
+
+    def __init__(self, host: str, port: int) -> None:
+        settings.ALLOWED_HOSTS.append(host)
+        application, proxy = get_wsgi_application(), _BEHIND_PROXY if settings.BEHIND_TLS else {}
+        try:
+            self._server: Any = create_server(application, host=host, port=port, threads=THREADS, **proxy)
+        except (OSError, ValueError, OverflowError) as error:
+            message = f"Cannot listen on {host}, port {port}: {error}."
+            raise invalid_argument(message, "Choose another with --port, or with make run PORT=8001.") from None
+        self.origin = f"http://{f'[{host}]' if ':' in host else host}:{getattr(self._server, 'effective_port', port)}"
+        for signum in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(signum, signal.default_int_handler)
+
+    def run(self) -> None:
+        self._server.run()

@@ -1,0 +1,30 @@
+"""Telling a server that is away from a fault of ours."""
+
+import sys
+
+from django.db import InterfaceError, OperationalError
+from django.http import HttpRequest, HttpResponse
+from django.template.loader import render_to_string
+
+from ledger_core import ErrorCode, LedgerError
+
+RETRY_AFTER_SECONDS = 5
+
+
+def is_outage(error: BaseException | None) -> bool:
+    if isinstance(error, LedgerError):
+        return error.code in (ErrorCode.SERVER_UNREACHABLE, ErrorCode.LEDGER_BUSY)
+    if isinstance(error, OperationalError) and (name := getattr(error.__cause__, "sqlite_errorname", None)):
+        # SQLite reports a missing table with this class too.
+        return bool(name != "SQLITE_ERROR")
+    if (s3 := sys.modules.get("botocore.exceptions")) and isinstance(error, s3.ConnectionError | s3.HTTPClientError):
+        return True
+    return isinstance(error, OperationalError | InterfaceError)
+
+
+def server_error(request: HttpRequest) -> HttpResponse:
+    """Django's handler500, which also sees what a middleware raised. It must not touch the database."""
+    if not is_outage(sys.exc_info()[1]):
+        return HttpResponse(render_to_string("500.html"), status=500)
+    headers = {"Retry-After": str(RETRY_AFTER_SECONDS), "Cache-Control": "no-store"}
+    return HttpResponse(render_to_string("503.html"), status=503, headers=headers)
