@@ -3,7 +3,7 @@
 from ledger_core.audit.export import Package
 from ledger_core.audit.packages import verify_package
 from ledger_core.audit.verdicts import Verification
-from ledger_core.cut import Cut
+from ledger_core.cut import Cut, Transaction
 from ledger_core.errors import ErrorCode, LedgerError
 from ledger_core.events.queries import Event, Query
 from ledger_core.facts.datoms import Datom
@@ -22,7 +22,6 @@ from ledger_core.rules.budget import RunLimits
 from ledger_core.rules.proofs import Proof
 from ledger_core.schema.declarations import Entity, Field, Identity
 from ledger_core.store import SDKStore
-from ledger_core.transactions.transaction import Transaction
 from ledger_core.values.refs import Blob, Ref
 from ledger_core.values.types import Keyword
 

@@ -22,7 +22,7 @@ from ledger_core.rules.proofs import Proof
 from ledger_core.rules.queries import Questions
 from ledger_core.rules.why_not import Attempt
 from ledger_core.schema.model import Predicate, Schema
-from ledger_core.transactions.transaction import Transaction
+from ledger_core.transactions.transaction import Writes
 from ledger_core.values import times
 
 
@@ -144,7 +144,7 @@ class Cut:
         entity = None if address is None else self.schema.entity_at(address)
         return address, None if field is None else self.schema.predicate(field, entity)
 
-    def preview(self, transaction: Transaction) -> "Cut":
+    def preview(self, transaction: Writes) -> "Cut":
         """This cut as it would be with a transaction's writes so far. Nothing is written."""
         return Cut(transaction.laid_over(self.frame), self._catalogue)
 
@@ -169,3 +169,18 @@ class Cut:
 
     def __repr__(self) -> str:
         return f"<Cut at commit {self.seq}, valid at {times.to_text(self.frame.instant)}>"
+
+
+class Transaction(Writes):
+    """Each call is checked at once and buffered; no lock is held until the commit.
+
+    Leaving a `with` block commits, unless it raised. The core keys of `meta` are defaults for each claim.
+    """
+
+    def __init__(self, catalogue: Catalogue, *terms: Any) -> None:
+        super().__init__(catalogue.ledger, *terms)
+        self._catalogue = catalogue
+
+    def preview(self) -> Cut:
+        """The head as it would be with the writes so far."""
+        return Cut(self._ledger.head(), self._catalogue).preview(self)

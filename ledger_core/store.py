@@ -12,7 +12,7 @@ from ledger_core import limits
 from ledger_core.audit.audit import Audit
 from ledger_core.audit.export import Package
 from ledger_core.audit.verdicts import Verification
-from ledger_core.cut import Cut
+from ledger_core.cut import Cut, Transaction
 from ledger_core.errors import invalid_argument
 from ledger_core.events.queries import Query
 from ledger_core.facts.snapshots import Snapshot
@@ -37,7 +37,6 @@ from ledger_core.transactions.ledger import Ledger
 from ledger_core.transactions.refs import RefMaker
 from ledger_core.transactions.schemas import SchemaVersion, adopt_schema, schema_versions
 from ledger_core.transactions.signing import KeySource, Signer
-from ledger_core.transactions.transaction import Transaction
 from ledger_core.transactions.views import Views
 from ledger_core.values import times
 from ledger_core.values.json import frozen_json
@@ -180,12 +179,12 @@ class SDKStore:
         idempotency_key: str | None = None,
     ) -> Transaction:
         return Transaction(
-            self._ledger, self.actor if actor is None else _actor(actor), meta, fail_if, after, idempotency_key
+            self._catalogue, self.actor if actor is None else _actor(actor), meta, fail_if, after, idempotency_key
         )
 
     def _write(self, write: Callable[[Transaction], None]) -> int:
         """The last entry's id, or 0 if there was nothing to write."""
-        transaction = Transaction(self._ledger, self.actor)
+        transaction = Transaction(self._catalogue, self.actor)
         write(transaction)
         ids = transaction.commit().entry_ids
         return ids[-1] if ids else 0

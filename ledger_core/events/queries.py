@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 from ledger_core import limits
@@ -13,10 +14,10 @@ def checked_names(names: Iterable[object], what: str) -> tuple[str, ...]:
     """Types or tags without repeats. A ref stands for its entity's tag, and a class's field for its predicate."""
     if isinstance(names, str | bytes) or not isinstance(names, Iterable):
         raise invalid_value(names, f"a list of {what}s", "Put it in a list.")
-    checked = tuple(dict.fromkeys(_name(item, what) for item in names))
+    checked = [_name(item, what) for item in islice(names, limits.TAGS + 1)]
     if len(checked) > limits.TAGS:
         raise over_limit(f"The list of {what}s", limits.TAGS, "items", "Use fewer.")
-    return checked
+    return tuple(dict.fromkeys(checked))
 
 
 def _name(item: object, what: str) -> str:

@@ -66,8 +66,9 @@ def _field_faults(name: str, item: FieldDef, schema: Schema) -> Iterator[str]:
     if item.type == REF:
         if item.target not in (known := [entity.name for entity in schema.entities]):
             yield f"{name} refers to the unknown type {shown(item.target)}. {suggestion(str(item.target), known)}"
-    elif item.type not in VALUE_TYPES:
-        yield f"{name} has the unknown type {shown(item.type)}. {suggestion(item.type, VALUE_TYPES)}"
+    elif item.type not in VALUE_TYPES or item.target:
+        written = ":".join(filter(None, [item.type, item.target]))
+        yield f"{name} has the unknown type {shown(written)}. {suggestion(item.type, VALUE_TYPES)}"
 
 
 def _is_name(name: str) -> bool:

@@ -249,6 +249,9 @@ class Schema:
 
     def encode(self, predicate: Predicate, value: object) -> str:
         try:
+            if predicate.multi and predicate.field.type == "json" and isinstance(value, bool):
+                remedy = f"Wrap it in an array: in a set, Python could not tell it from {int(value)}."
+                raise invalid_value(value, "a value for a multi field of JSON", remedy)
             if predicate.field.target is None:
                 return VALUE_TYPES[predicate.field.type].encode(value)
             target = self.entity(predicate.field.target)

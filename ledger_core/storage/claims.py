@@ -14,7 +14,7 @@ HAS_VALUE = (
 HAS_TARGET = f"target = {ENTITY_ID} AND type = {TYPE_ID}"
 # Here and below, `+ 0` keeps a mere filter from drawing the planner to that column's index.
 _IS_CLAIM = "entity + 0 > 0"
-_ADDRESS = "(SELECT address FROM @entities n WHERE n.id = e.entity)"
+_ADDRESS = "(SELECT address FROM @entities n WHERE n.id = found.entity)"
 
 
 def _past(prefix: str) -> str:
@@ -29,7 +29,7 @@ class ClaimIndex:
 
     def _addresses(self, clause: str, *parameters: object) -> set[str]:
         entities = f"SELECT DISTINCT entity + 0 AS entity FROM @entries WHERE {clause} AND {_IS_CLAIM} AND 0 + id <= ?"
-        sql = f"SELECT {_ADDRESS} FROM ({entities}) e"
+        sql = f"SELECT {_ADDRESS} FROM ({entities}) found"
         return set(self._log.database.column(sql, [*parameters, self._last]))
 
     def of_entities(self, addresses: Sequence[str]) -> list[Record]:

@@ -12,7 +12,7 @@ from ledger_core.log.records import Actor
 from ledger_core.log.streams import Stream
 from ledger_core.transactions.drafts import Meta
 from ledger_core.transactions.ledger import Ledger
-from ledger_core.transactions.transaction import Transaction, checked_position
+from ledger_core.transactions.transaction import Writes, checked_position
 
 
 class Events:
@@ -33,7 +33,7 @@ class Events:
         each = [events] if isinstance(events, Event) else list(events)
         if not each:
             raise invalid_argument("There are no events to append.", "Pass at least one.")
-        with Transaction(self._ledger, self._actor, meta, fail_if, after, idempotency_key) as transaction:
+        with Writes(self._ledger, self._actor, meta, fail_if, after, idempotency_key) as transaction:
             transaction.append(each)
         return transaction.receipt.entry_ids[-1]
 

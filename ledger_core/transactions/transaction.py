@@ -30,11 +30,8 @@ def checked_position(position: object, name: str) -> int:
     return position
 
 
-class Transaction:
-    """Each call is checked at once and buffered; no lock is held until the commit.
-
-    Leaving a `with` block commits, unless it raised. The core keys of `meta` are defaults for each claim.
-    """
+class Writes:
+    """A transaction, but for its preview, which needs the layers above."""
 
     def __init__(
         self,

@@ -21,10 +21,14 @@ _LARGEST_INTEGER = 10**limits.DECIMAL_DIGITS
 
 
 def canonical_json(value: object, limit: int = limits.JSON_CHARS) -> str:
-    text = _encode(_ordered(value, 0)).decode()
+    text = _encode(_Walk(limit).ordered(value, 0)).decode()
     if len(text) > limit:
-        raise over_limit("The JSON value", limit, "characters", "Store it as a blob.")
+        raise _too_long(limit)
     return text
+
+
+def _too_long(limit: int) -> LedgerError:
+    return over_limit("The JSON value", limit, "characters", "Store it as a blob.")
 
 
 def canonical_float(value: float) -> str:
@@ -42,24 +46,33 @@ def canonical_float(value: float) -> str:
     return rfc8785.dumps(float(value)).decode()
 
 
-def _ordered(value: object, depth: int) -> object:
-    if isinstance(value, str):
-        return checked_text(value, limits.JSON_CHARS)
-    if value is None or isinstance(value, bool):
-        return value
-    if isinstance(value, int):
-        if abs(value) >= _LARGEST_INTEGER:
-            raise over_limit("A number in JSON", limits.DECIMAL_DIGITS, "digits", "Store it as text.")
-        return int(value)
-    if isinstance(value, float):
-        return msgspec.Raw(canonical_float(value))
-    if depth >= limits.JSON_DEPTH:
-        raise over_limit("The nesting of the JSON value", limits.JSON_DEPTH, "levels", "Flatten it.")
-    if isinstance(value, list | tuple):
-        return [_ordered(item, depth + 1) for item in value]
-    if isinstance(value, Mapping):
-        return {checked_text(key): _ordered(value[key], depth + 1) for key in sorted(value, key=_utf16)}
-    raise invalid_value(value, "JSON", "Use only dict, list, str, int, float, bool and None.")
+class _Walk:
+    """Counts as it goes, so that a huge value is refused before it has been walked to its end."""
+
+    def __init__(self, limit: int) -> None:
+        self._limit = self._room = limit
+
+    def ordered(self, value: object, depth: int) -> object:
+        self._room -= len(value) + 1 if isinstance(value, str) else 1
+        if self._room < 0:
+            raise _too_long(self._limit)
+        if isinstance(value, str):
+            return checked_text(value, self._limit)
+        if value is None or isinstance(value, bool):
+            return value
+        if isinstance(value, int):
+            if abs(value) >= _LARGEST_INTEGER:
+                raise over_limit("A number in JSON", limits.DECIMAL_DIGITS, "digits", "Store it as text.")
+            return int(value)
+        if isinstance(value, float):
+            return msgspec.Raw(canonical_float(value))
+        if depth >= limits.JSON_DEPTH:
+            raise over_limit("The nesting of the JSON value", limits.JSON_DEPTH, "levels", "Flatten it.")
+        if isinstance(value, list | tuple):
+            return [self.ordered(item, depth + 1) for item in value]
+        if isinstance(value, dict | Mapping):
+            return {self.ordered(key, 0): self.ordered(value[key], depth + 1) for key in sorted(value, key=_utf16)}
+        raise invalid_value(value, "JSON", "Use only dict, list, str, int, float, bool and None.")
 
 
 def _utf16(key: object) -> bytes:
@@ -80,7 +93,7 @@ class FrozenObject(dict[str, Any]):
     __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
 
     def __hash__(self) -> int:  # type: ignore[override]
-        return hash(frozenset(self.items()))
+        return hash(canonical_json(self))  # Python's own would confuse true with 1.
 
     def __reduce__(self) -> tuple[Any, ...]:
         return dict, (dict(self),)
@@ -93,7 +106,7 @@ class FrozenArray(list[Any]):
     append = clear = extend = insert = pop = remove = reverse = sort = _refuse
 
     def __hash__(self) -> int:  # type: ignore[override]
-        return hash(tuple(self))
+        return hash(canonical_json(self))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return list, (list(self),)
