@@ -1,36 +1,57 @@
 """The story of a claim: its retraction, what took its place, and the accepted facts that fell with it."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from enum import StrEnum
+from functools import partial
 
 from ledger_core.facts.frame import Frame
 from ledger_core.log.entries import Entry
 from ledger_core.log.records import Actor, Record
 from ledger_core.review.catalogue import Catalogue
-from ledger_core.review.support import Support
+from ledger_core.review.fates import Fate, fates_of
+from ledger_core.review.findings import Findings, Revised, Stored, with_stored
+from ledger_core.review.lookups import Lookups, changes_between
 from ledger_core.transactions import amendments
 from ledger_core.transactions.previews import preview
 
 _NOBODY = Actor("nobody", "nobody")
 
+Level = dict[int, set[int]]
+"""Each claim that fell, with those of the level above that it read."""
+
+
+class Succession(StrEnum):
+    CORRECTED = "corrected"
+    REINSTATED = "reinstated"
+    KEPT = "kept"
+
 
 @dataclass(frozen=True, slots=True)
 class Consequence:
     claim: Entry
-    state: str
-    """At the head: supported, unsupported, retracted, or no longer current."""
+    state: Fate
+    """At the head."""
     through: tuple[int, ...]
-    """The claims of the level above that its recorded proof names."""
+    """The claims of the level above that it rested on."""
+
+
+@dataclass(frozen=True, slots=True)
+class Successor:
+    claim: Entry
+    how: Succession
+    state: Fate
 
 
 @dataclass(frozen=True, slots=True)
 class Chain:
     claim: Entry
+    state: Fate
     retraction: Entry | None
-    """None while the claim stands. The rest then says what a retraction would do."""
+    """None while the claim is not retracted. The rest then says what a retraction would do."""
     replaces: Entry | None
-    successors: tuple[Entry, ...]
-    """Its correction and its reinstatements."""
+    successors: tuple[Successor, ...]
     came_back: tuple[Entry, ...]
     """Earlier claims whose values became current again."""
     fallen: tuple[tuple[Consequence, ...], ...]
@@ -38,15 +59,53 @@ class Chain:
     survivors: tuple[Consequence, ...]
     """Accepted claims whose recorded proof named something that fell, but which follow by another."""
 
+    @property
+    def can_be_reinstated(self) -> bool:
+        same = (item for item in self.successors if item.claim.record.text == self.claim.record.text)
+        return self.retraction is not None and all(item.state in (Fate.RETRACTED, Fate.KEPT) for item in same)
+
 
 def without(frame: Frame, claims: Iterable[Record]) -> Frame:
     return preview(frame, [amendments.retraction(claim, "preview") for claim in claims], _NOBODY)
 
 
-def newly_unsupported(catalogue: Catalogue, before: Frame, after: Frame) -> list[int]:
-    lost = Support(catalogue, after).unsupported()
-    already = Support(catalogue, before).unsupported(catalogue.ledger.log.records(lost)) if lost else []
-    return sorted(set(lost) - set(already))
+def impact_of(catalogue: Catalogue, head: Frame, claims: Iterable[Record]) -> list[int]:
+    after = without(head, claims)
+    return with_stored(catalogue, lambda stored: sorted(_lost(catalogue, Revised(catalogue, stored, head), after)))
+
+
+def _lost(catalogue: Catalogue, before: Findings, after: Frame) -> set[int]:
+    return Revised(catalogue, before, after).unsupported() - before.unsupported()
+
+
+def fell_with(catalogue: Catalogue, head: Frame, claims: Iterable[Record]) -> list[int]:
+    """The claims without support that lean on these, directly or through one another."""
+    roots = list(claims)
+
+    def find(stored: Stored | None) -> list[int]:
+        findings, lookups = Revised(catalogue, stored, head), Lookups(head.schema)
+        left = findings.unsupported() - {root.id for root in roots}
+        levels = _levels(findings, {root.id: lookups.finding_claim(root) for root in roots}, left)
+        return sorted(claim for level in levels for claim in level)
+
+    return with_stored(catalogue, find)
+
+
+def _levels(findings: Findings, above: Mapping[int, set[int]], left: set[int]) -> list[Level]:
+    """Of the claims that are `left`, those that read what is `above`, then those that read them, and so on."""
+    levels, lookups, log = [], Lookups(findings.frame.schema), findings.frame.window.log
+    while left and above:
+        suppliers: dict[int, set[int]] = defaultdict(set)
+        for claim, its_lookups in above.items():
+            for lookup in its_lookups:
+                suppliers[lookup].add(claim)
+        level: Level = defaultdict(set)
+        for lookup, reader in findings.readers(suppliers.keys()):
+            if reader in left:
+                level[reader] |= suppliers[lookup]
+        levels += [level] if level else []
+        above, left = {record.id: lookups.finding_claim(record) for record in log.records(level)}, left - level.keys()
+    return levels
 
 
 def chain_of(catalogue: Catalogue, entry_id: int) -> Chain:
@@ -58,21 +117,59 @@ def chain_of(catalogue: Catalogue, entry_id: int) -> Chain:
         retraction, before, after = None, head, without(head, [claim])
     else:
         before, after = ledger.frame(retraction.seq - 1, retraction.time), ledger.frame(retraction.seq)
+    levels, survivors = with_stored(catalogue, partial(_fall, catalogue, claim, before, after))
     family = sorted(head.window.of_entity(claim.entity or ""), key=lambda record: record.id)
-    fallen, survivors = _Fall(catalogue, head, before, after).levels(claim.id, retraction)
+    later = [record for record in family if record.origin == (claim.origin or claim.id) and record.id > claim.id]
+    consequences = ledger.log.records(item for level in (*levels, survivors) for item in level)
+    fates = fates_of(catalogue, head, [claim, *later, *consequences])
+    entries = {entry.id: entry for entry in head.entries([claim, *later, *consequences])}
 
-    def entries(records: Iterable[Record | None]) -> tuple[Entry, ...]:
-        return tuple(head.entries(record for record in records if record is not None))
+    def described(level: Level) -> tuple[Consequence, ...]:
+        return tuple(Consequence(entries[item], fates[item], tuple(sorted(level[item]))) for item in sorted(level))
 
     return Chain(
-        entries([claim])[0],
-        next(iter(entries([retraction])), None),
-        next(iter(entries(record for record in family if record.id == claim.replaces)), None),
-        entries(record for record in family if record.origin == (claim.origin or claim.id) and record.id > claim.id),
-        entries(_came_back(claim, before, after)),
-        fallen,
-        survivors,
+        entries[claim.id],
+        fates[claim.id],
+        next(iter(head.entries([retraction] if retraction else [])), None),
+        next(iter(head.entries(record for record in family if record.id == claim.replaces)), None),
+        tuple(Successor(entries[record.id], _succession(record, family), fates[record.id]) for record in later),
+        tuple(head.entries(_came_back(claim, before, after))),
+        tuple(map(described, levels)),
+        described(survivors),
     )
+
+
+def _succession(claim: Record, family: list[Record]) -> Succession:
+    earlier = next(record for record in family if record.id == claim.replaces)
+    if earlier.text != claim.text:
+        return Succession.CORRECTED
+    return Succession.KEPT if earlier.decision and not claim.decision else Succession.REINSTATED
+
+
+def _fall(
+    catalogue: Catalogue, root: Record, before: Frame, after: Frame, stored: Stored | None
+) -> tuple[list[Level], Level]:
+    """What fell with one claim, and what survived it. Its commit may have done other things too."""
+    log, lookups = catalogue.ledger.log, Lookups(after.schema)
+    then = Revised(catalogue, stored, before)
+    now = Revised(catalogue, then, after)
+    lost = now.unsupported() - then.unsupported()
+    changed = changes_between(before, without(before, [root]), [root.entity or ""]).lookups
+    levels = _levels(then, {root.id: changed}, lost)
+    alone = after.window.drafts or after.window.commit.count == 1
+    if alone and (rest := lost.difference(*levels)):
+        # They came back without support, or fell through something that gained it.
+        levels[:1] = [{claim: {root.id} for claim in rest} | (levels[0] if levels else {})]
+    gone = [root, *log.records(claim for level in levels for claim in level)]
+    shaken = {claim for _, claim in then.readers(changed.union(*map(lookups.finding_claim, gone[1:])))}
+    # A reinstated premise has another id than the one that a proof recorded.
+    named = {record.origin or record.id: record.id for record in gone} | {record.id: record.id for record in gone}
+    survivors: Level = {}
+    for record in log.records(claim for claim, supported in now.verdicts(shaken).items() if supported):
+        proof = catalogue.decision(record.decision or 0).proof
+        if through := {named[claim] for claim in (proof.claims if proof else ()) if claim in named}:
+            survivors[record.id] = through
+    return levels, survivors
 
 
 def _came_back(claim: Record, before: Frame, after: Frame) -> list[Record]:
@@ -87,45 +184,3 @@ def _came_back(claim: Record, before: Frame, after: Frame) -> list[Record]:
 
     was = {record.id for record in current(before)}
     return [record for record in current(after) if record.id not in was and record.seq <= before.seq]
-
-
-class _Fall:
-    def __init__(self, catalogue: Catalogue, head: Frame, before: Frame, after: Frame) -> None:
-        self._catalogue = catalogue
-        self._head = head
-        self._lost = set(newly_unsupported(catalogue, before, after))
-        accepted = catalogue.ledger.log.records(Support(catalogue, after).current_accepted())
-        self._records = {record.id: record for record in accepted}
-        decisions = {record.id: catalogue.decision(record.decision or 0) for record in accepted}
-        self._premises = {claim: set(proof.claims) for claim, item in decisions.items() if (proof := item.proof)}
-        self._now = Support(catalogue, head)
-
-    def levels(
-        self, root: int, retraction: Record | None
-    ) -> tuple[tuple[tuple[Consequence, ...], ...], tuple[Consequence, ...]]:
-        alone = retraction is None or self._catalogue.ledger.commit(retraction.seq).count <= 2
-        # A claim can fall through a proof other than the recorded one. It is then put on the first level,
-        # unless the commit retracted other claims too, any of which may be the cause.
-        unexplained = {claim for claim in self._lost if alone and not self._premises[claim] & (self._lost | {root})}
-        levels, above, left = [], {root}, set(self._lost)
-        while level := {claim for claim in left if self._premises[claim] & above} | (unexplained & left):
-            levels.append(self._described(level, above))
-            above, left = level, left - level
-        gone = {root, *(item.claim.id for level in levels for item in level)}
-        survivors = {claim for claim, premises in self._premises.items() if premises & gone} - self._lost
-        described = self._described(survivors, gone)
-        return tuple(levels), tuple(item for item in described if item.state != "unsupported")
-
-    def _described(self, claims: set[int], above: set[int]) -> tuple[Consequence, ...]:
-        records = [self._records[claim] for claim in sorted(claims)]
-        current, unsupported = set(self._now.current_accepted(records)), set(self._now.unsupported(records))
-
-        def state(claim: int) -> str:
-            if claim in current:
-                return "unsupported" if claim in unsupported else "supported"
-            return "retracted" if self._catalogue.ledger.log.retraction_of(claim) else "no longer current"
-
-        return tuple(
-            Consequence(entry, state(entry.id), tuple(sorted(self._premises[entry.id] & above)))
-            for entry in self._head.entries(records)
-        )

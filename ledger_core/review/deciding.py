@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 from ledger_core.errors import ErrorCode, LedgerError
@@ -11,10 +11,12 @@ from ledger_core.log.records import ADD, SET, Actor, Record, SystemType
 from ledger_core.review.candidates import Candidate, from_rows
 from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.queue import Queue
-from ledger_core.review.recheck import recheck
-from ledger_core.review.records import OPEN, Decision, Run, Status, Verdict, candidate_tag, reviewer_tag
+from ledger_core.review.recheck import every_premise, recheck
+from ledger_core.review.records import OPEN, UNDOABLE, Decision, Run, Status, Verdict, candidate_tag, reviewer_tag
 from ledger_core.rules.premises import LedgerPremises
 from ledger_core.rules.proofs import Proof
+from ledger_core.rules.queries import Conclusion
+from ledger_core.storage.log import Log
 from ledger_core.storage.queue import CandidateRow, QueueTables
 from ledger_core.transactions import amendments
 from ledger_core.transactions.batch import Batch
@@ -39,6 +41,12 @@ ABOUT_ONE_CANDIDATE = frozenset(
 def rule_source(rule_set: str) -> str:
     """The source of the claims that are accepted from a rule set."""
     return f"rule:{rule_set}"
+
+
+def retirements(catalogue: Catalogue, run: int) -> list[str]:
+    """In words, each rule version of a run that has been retired."""
+    versions = (catalogue.rule_set(name, version) for name, version in catalogue.run(run).versions.items())
+    return [f"Version {item.version} of {item.name} was retired." for item in versions if item.retired]
 
 
 def add_decision(batch: Batch, data: dict[str, Any]) -> int:
@@ -70,6 +78,7 @@ class Sitting:
         self._changed: dict[str, CandidateRow] = {}
         self._policy = cache(catalogue.policy)
         self._rule_set = cache(catalogue.rule_set)
+        self._retirements = cache(partial(retirements, catalogue))
 
     def finish(self) -> None:
         self._tables.update(self._changed.values())
@@ -81,7 +90,7 @@ class Sitting:
         proof = self._rechecked(candidate, run)
         first = None
         if policy is None:
-            self._check_not_barred(run, proof)
+            self._check_not_barred(run, candidate.conclusion, proof)
             first = self._first_approval(row, candidate)
             if first is None and self._policy(run.rule_set)[0].approvals > 1:
                 self._record(row, candidate, Verdict.APPROVE, note, proof)
@@ -117,8 +126,7 @@ class Sitting:
 
     def undo(self, decision: Decision, reason: str) -> int:
         row = self._rows[decision.candidate]
-        undoable = decision.verdict in (Verdict.ACCEPT, Verdict.APPROVE, Verdict.REJECT)
-        if not undoable or self._last_decision(row).id != decision.id:
+        if decision.verdict not in UNDOABLE or self._last_decision(row).id != decision.id:
             message = f"Decision {decision.id} cannot be undone: it is not the one that stands on its candidate."
             raise LedgerError(
                 ErrorCode.ALREADY_DECIDED, message, value=decision.id, remedy="Open the candidate to see its state."
@@ -154,30 +162,28 @@ class Sitting:
                 self._rechecked(candidate, self._catalogue.run(candidate.run))
             raise _stale(candidate, ["It has left the queue: a later run no longer gave it."])
         if row.status not in OPEN:
-            by = self._batch.actor if row.id in self._changed else self._last_decision(row).actor
+            by = self._batch.actor if row.id in self._changed else self._catalogue.decision(row.decision or 0).actor
             how = "closed when a rival value was accepted" if row.status == Status.CLOSED else row.status
             raise _decided(row, f"Candidate {row.id} was already {how} by {by}.")
         return row
 
     def _rechecked(self, candidate: Candidate, run: Run) -> Proof:
-        retired = [item for item in map(self._rule_set, run.versions, run.versions.values()) if item.retired]
-        if retired:
-            raise _stale(candidate, [f"Version {item.version} of {item.name} was retired." for item in retired])
+        if retired := self._retirements(run.id):
+            raise _stale(candidate, retired)
         outcome = recheck(self._catalogue.program_of(run.id), candidate.conclusion, candidate.proof, self._premises)
         if not isinstance(outcome, Proof):
             raise _stale(candidate, outcome)
         return outcome
 
-    def _check_not_barred(self, run: Run, proof: Proof) -> None:
+    def _check_not_barred(self, run: Run, conclusion: Conclusion, proof: Proof) -> None:
         policy, actor = self._policy(run.rule_set)[0], self._batch.actor
         authors = {self._rule_set(name, version).author.id for name, version in run.versions.items()}
         if policy.bar_author and actor.id in authors:
             raise _barred(f"{actor} wrote these rules")
         if policy.bar_premise_authors:
-            log = self._catalogue.ledger.log
-            own = any(claim > self._batch.position for claim in proof.claims)
-            commits = log.commits(record.seq for record in log.records(proof.claims))
-            if own or any(commit.actor_id == actor.id for commit in commits.values()):
+            claims = every_premise(self._catalogue.program_of(run.id), conclusion, proof, self._premises)
+            own = any(claim > self._batch.position for claim in claims)
+            if own or actor.id in _authors(self._catalogue.ledger.log, claims):
                 raise _barred(f"{actor} wrote a premise of this proof")
 
     def _first_approval(self, row: CandidateRow, candidate: Candidate) -> Decision | None:
@@ -238,6 +244,14 @@ def hold_sitting(catalogue: Catalogue, actor: Actor, entities: Iterable[str], wo
 
     catalogue.ledger.write(Terms(actor), build)
     return outcome[0]
+
+
+def _authors(log: Log, claims: Iterable[int]) -> set[str]:
+    """Whoever reinstates a claim joins its first author."""
+    records = log.records(claims)
+    texts = {record.origin: record.text for record in records if record.origin}
+    records += [first for first in log.records(texts) if first.text == texts[first.id]]
+    return {commit.actor_id for commit in log.commits(record.seq for record in records).values()}
 
 
 def _stale(candidate: Candidate, changes: list[str]) -> LedgerError:

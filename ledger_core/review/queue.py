@@ -56,9 +56,16 @@ class Queue:
     def decided(self, row: CandidateRow, entry_id: int, verdict: Verdict | None) -> None:
         """A verdict of None defers. The caller stores the row."""
         row.status, row.decision = ((Status.DEFERRED if verdict is None else _STATUS_AFTER[verdict]).value, entry_id)
-        if verdict == Verdict.UNDO:
+        if verdict != Verdict.UNDO:
+            return
+        if not self._was_retired(self._catalogue.run(row.run), entry_id):
             # The next run must find it, to keep it or to make it obsolete.
             self._tables.restore_proposal(ProposalRow(row.id, row.rule_set, row.run, row.confidence))
+        self._settle([row])
+
+    def _was_retired(self, run: Run, last_id: int) -> bool:
+        retirements = self._catalogue.ledger.system_records(SystemType.RULE_SET_RETIRED, last=last_id)
+        return any(run.versions.get(record.data["name"]) in record.data["versions"] for record in retirements)
 
     def _settle(self, rows: Iterable[CandidateRow]) -> None:
         """An open candidate shows its most confident proposal, and is obsolete without any."""
@@ -77,7 +84,14 @@ class Queue:
             return row.status == Status.OBSOLETE
         if (row.decision or 0) > questions.premises.frame.window.commit.last_id:
             return False  # It was decided while the rules ran.
-        return row.status == Status.ACCEPTED or self._has_new_evidence(row, questions)
+        if row.status == Status.ACCEPTED or (row.status == Status.CLOSED and self._winner_is_gone(row, questions)):
+            return True
+        return self._has_new_evidence(row, questions)
+
+    def _winner_is_gone(self, row: CandidateRow, questions: Questions) -> bool:
+        winner = self._catalogue.decision(self._catalogue.decision(row.decision or 0).follows or 0)
+        [state] = questions.premises.states([row.entity])
+        return winner.conclusion.value not in state.texts(row.predicate, False)
 
     def _has_new_evidence(self, row: CandidateRow, questions: Questions) -> bool:
         """Another proof is no news if it already held at the cut that the reviewer judged."""

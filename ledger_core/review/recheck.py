@@ -6,7 +6,7 @@ from ledger_core.rules.budget import Budget
 from ledger_core.rules.evaluation import Evaluation
 from ledger_core.rules.premises import FilteredPremises, LedgerPremises
 from ledger_core.rules.program import Program
-from ledger_core.rules.proofs import Fact, Proof
+from ledger_core.rules.proofs import Fact, Premise, Proof
 from ledger_core.rules.prover import Prover
 from ledger_core.rules.queries import Conclusion, goals_for
 from ledger_core.rules.relations import Row, key_getter
@@ -41,7 +41,9 @@ def recheck(program: Program, conclusion: Conclusion, seen: Proof, premises: Led
     narrow = Evaluation(
         program, only_seen, everything.budget, on_demand=True, negated=everything, aggregated=everything
     )
-    clause = next(c for c in program.proposals if (c.place.line, c.text) == (seen.root.line, seen.root.rule))
+    clause = next((c for c in program.proposals if (c.place.line, c.text) == (seen.root.line, seen.root.rule)), None)
+    if clause is None:
+        return ["The proof is from another version of the rules."]
     goals = [goal for _, each in goals_for(program, conclusion) for goal in each if goal[0] == clause.head.predicate]
     if proof := Prover(narrow).prove(goals):
         return proof
@@ -49,9 +51,39 @@ def recheck(program: Program, conclusion: Conclusion, seen: Proof, premises: Led
     return [str(attempt) for attempt in attempts]
 
 
+def every_premise(program: Program, conclusion: Conclusion, proof: Proof, premises: LedgerPremises) -> set[int]:
+    """The ids of a proof's claims. Where it lists only part of a long aggregate, all that the rule reads is added."""
+    claims = set(proof.claims)
+    aggregates = (premise for step in proof.steps for premise in step.premises if premise.count)
+    if any(len(premise.counted) < (premise.count or 0) for premise in aggregates):
+
+        def note(name: str, row: Row) -> bool:
+            claims.update(premises.claims(name, row))
+            return True
+
+        evaluation = Evaluation(program, FilteredPremises(premises, note), Budget(), on_demand=True)
+        for _, goals in goals_for(program, conclusion):
+            for goal in goals:
+                evaluation.holds(*goal)
+    return claims
+
+
 def _broken_premises(seen: Proof, everything: Evaluation) -> Iterator[str]:
     for premise in seen.outside_braces():
-        if premise.fact and premise.kind == "claim" and not _holds(everything, premise.fact):
-            yield f"{premise.fact} is no longer current."
-        elif premise.fact and premise.kind == "absence" and _holds(everything, premise.fact):
-            yield f"The absence of {premise.fact} has been filled."
+        if _is_broken(premise, everything):
+            filled = premise.kind == "absence"
+            yield (
+                f"The absence of {premise.fact} has been filled." if filled else f"{premise.fact} is no longer current."
+            )
+
+
+def _is_broken(premise: Premise, everything: Evaluation) -> bool:
+    if premise.fact is None or premise.kind not in ("claim", "absence"):
+        return False
+    return _holds(everything, premise.fact) == (premise.kind == "absence")
+
+
+def filled_absences(program: Program, seen: Proof, premises: LedgerPremises) -> set[Fact]:
+    everything = Evaluation(program, premises, Budget(), on_demand=True)
+    absences = (premise for premise in seen.outside_braces() if premise.kind == "absence")
+    return {premise.fact for premise in absences if premise.fact and _is_broken(premise, everything)}

@@ -29,6 +29,7 @@ class Status(StrEnum):
 
 
 OPEN = (Status.PENDING, Status.AWAITING, Status.DEFERRED)
+DECIDED = (Status.ACCEPTED, Status.REJECTED, Status.CLOSED)
 
 
 class Verdict(StrEnum):
@@ -40,6 +41,9 @@ class Verdict(StrEnum):
     UNDO = "undo"
     KEEP = "keep"
     """A reviewer keeps a claim that lost its support, on their own authority."""
+
+
+UNDOABLE = (Verdict.ACCEPT, Verdict.APPROVE, Verdict.REJECT)
 
 
 def candidate_id(conclusion: Conclusion) -> str:

@@ -1,17 +1,18 @@
 """The tables of the review queue, a projection of runs and decisions."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import starmap
+from dataclasses import dataclass, replace
+from itertools import chain, starmap
 
 from msgspec import Struct
 from msgspec.structs import astuple
 
 from ledger_core.log.streams import batches
+from ledger_core.storage import support
 from ledger_core.storage.database import Database
 from ledger_core.storage.log import END, PAGE
 
-TABLES = """
+_TABLES = """
 CREATE TABLE @candidates (
     id {text} NOT NULL PRIMARY KEY, position BIGINT NOT NULL, entity {text} NOT NULL, predicate {text} NOT NULL,
     value {text} NOT NULL, status {text} NOT NULL, rule_set {text} NOT NULL, run BIGINT NOT NULL,
@@ -19,11 +20,13 @@ CREATE TABLE @candidates (
 CREATE UNIQUE INDEX candidates_by_position ON @candidates (position);
 CREATE INDEX candidates_by_status ON @candidates (status, position);
 CREATE INDEX candidates_by_entity ON @candidates (entity);
+CREATE INDEX candidates_by_decision ON @candidates (decision) WHERE decision IS NOT NULL;
 CREATE TABLE @proposals (
     candidate {text} NOT NULL, rule_set {text} NOT NULL, run BIGINT NOT NULL,
     confidence DOUBLE PRECISION NOT NULL, PRIMARY KEY (candidate, rule_set)){clustered};
 CREATE INDEX proposals_by_rule_set ON @proposals (rule_set);
 """
+TABLES = _TABLES + support.TABLES
 
 
 class CandidateRow(Struct, gc=False):
@@ -57,11 +60,17 @@ class QueueFilter:
     entity: str | None = None
     min_confidence: float | None = None
     max_confidence: float | None = None
+    unchanged_since: int | None = None
+    """An entry's id. No run or decision after it has touched the candidate."""
 
-    def sql(self) -> tuple[str, list[object]]:
+    def sql(self, *, by_status: bool = True) -> tuple[str, list[object]]:
+        # `|| ''` keeps the planner from the index of statuses where another one is better.
+        status = "status" if by_status and self.entity is None else "status || ''"
         tests = {
-            "status = ?": self.statuses[0] if len(self.statuses) == 1 else None,
-            "status IN (?*)": list(self.statuses) if len(self.statuses) > 1 else None,
+            f"{status} = ?": self.statuses[0] if len(self.statuses) == 1 else None,
+            f"{status} IN (?*)": list(self.statuses) if len(self.statuses) > 1 else None,
+            "run <= ?": self.unchanged_since,
+            "coalesce(decision, 0) <= ?": self.unchanged_since,
             "rule_set = ?": self.rule_set,
             "predicate = ?": self.predicate,
             "entity = ?": self.entity,
@@ -94,10 +103,21 @@ class QueueTables:
         return [row for some in batches(addresses, PAGE) for row in self._candidates("entity IN (?*)", [some])]
 
     def page(self, wanted: QueueFilter, after: int | None, limit: int, backwards: bool = False) -> list[CandidateRow]:
+        if len(wanted.statuses) > 1 and wanted.entity is None:
+            # The index has each status in order, but not several together.
+            pages = (
+                self.page(replace(wanted, statuses=[one]), after, limit, backwards) for one in set(wanted.statuses)
+            )
+            return sorted(chain(*pages), key=lambda row: row.position, reverse=backwards)[:limit]
         tests, parameters = wanted.sql()
         order = "position < ? ORDER BY position DESC" if backwards else "position > ? ORDER BY position"
         start = (END if backwards else 0) if after is None else after
         return self._candidates(f"{tests} AND {order} LIMIT ?", [*parameters, start, limit])
+
+    def last_decided(self, wanted: QueueFilter, before: int | None, limit: int) -> list[CandidateRow]:
+        tests, parameters = wanted.sql(by_status=False)
+        clause = f"{tests} AND decision IS NOT NULL AND decision < ? ORDER BY decision DESC LIMIT ?"
+        return self._candidates(clause, [*parameters, END if before is None else before, limit])
 
     def every(self, wanted: QueueFilter) -> Iterator[CandidateRow]:
         after = 0

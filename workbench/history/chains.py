@@ -21,6 +21,6 @@ def chain(page: Page, entry_id: int) -> HttpResponse:
             return page.redirect("history:chain", entry_id)
     found = page.sdk.review.chain(entry_id)
     consequences = [item.claim for level in (*found.fallen, found.survivors) for item in level]
-    entries = [found.claim, *found.successors, *found.came_back, *consequences]
+    entries = [found.claim, *(item.claim for item in found.successors), *found.came_back, *consequences]
     page.labels.load(value for entry in entries for value in (entry.ref, entry.value))
     return page.render("history/chain.html", {"chain": found, "error": error}, status_of(error) if error else 200)

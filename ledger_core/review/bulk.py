@@ -1,0 +1,99 @@
+"""Deciding many candidates in one commit."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Literal, get_args
+
+from ledger_core import limits
+from ledger_core.errors import LedgerError, invalid_argument, over_limit, shown
+from ledger_core.log.records import SystemType
+from ledger_core.progress import Progress
+from ledger_core.review.candidates import Candidate
+from ledger_core.review.catalogue import Catalogue
+from ledger_core.review.deciding import ABOUT_ONE_CANDIDATE, Sitting
+from ledger_core.review.records import Verdict
+from ledger_core.transactions import amendments
+from ledger_core.transactions.batch import Batch
+from ledger_core.transactions.ledger import Terms
+from ledger_core.values.text import checked_text
+
+Action = Literal["accept", "reject", "defer"]
+
+MOST_AT_ONCE = 100_000
+
+
+@dataclass(frozen=True)
+class BulkResult:
+    done: dict[str, int | None] = field(default_factory=dict)
+    """By candidate, what deciding it alone would have returned. A dry run has no ids to give."""
+    failures: dict[str, LedgerError] = field(default_factory=dict)
+    seq: int | None = None
+    """The commit that holds the decisions."""
+
+
+class _DryRun(Exception):
+    """Rolls the commit back."""
+
+
+class Bulk:
+    def __init__(self, catalogue: Catalogue, candidates: Iterable[Candidate], action: Action, note: str) -> None:
+        if action not in get_args(Action):
+            raise invalid_argument(f"{shown(action)} is not an action.", "Use accept, reject or defer.", action)
+        self._catalogue = catalogue
+        self._action = action
+        self._note = amendments.checked_reason(note) if action == "reject" else checked_text(note, limits.REASON_CHARS)
+        self._candidates: dict[str, Candidate] = {}
+        for candidate in candidates:
+            self._candidates[candidate.id] = candidate
+            if len(self._candidates) > MOST_AT_ONCE:
+                raise over_limit("The selection", MOST_AT_ONCE, "candidates", "Narrow the filter.")
+
+    def decide(self, terms: Terms, *, atomic: bool, dry_run: bool, progress: Progress) -> BulkResult:
+        """A dry run lists every failure, even if `atomic`."""
+        result = BulkResult()
+
+        def build(batch: Batch) -> None:
+            self._sit(batch, result, atomic and not dry_run, progress)
+            if dry_run:
+                raise _DryRun
+
+        if self._action != "defer":
+            self._find_proofs(progress)
+        try:
+            written = self._catalogue.ledger.write(Terms(terms.actor) if dry_run else terms, build)
+        except _DryRun:
+            return BulkResult(dict.fromkeys(result.done), result.failures)
+        if written.repeated:
+            result.done.update(self._recorded(written.entry_ids))
+            left = (item for key, item in self._candidates.items() if key not in result.done)
+            again = Bulk(self._catalogue, left, self._action, self._note)
+            result.failures.update(again.decide(terms, atomic=False, dry_run=True, progress=progress).failures)
+        return BulkResult(result.done, result.failures, written.commit.seq if result.done else None)
+
+    def _find_proofs(self, progress: Progress) -> None:
+        """They are of earlier cuts, so other writers need not wait while they are found."""
+        for done, candidate in enumerate(self._candidates.values()):
+            progress("Reading proofs", done, len(self._candidates))
+            _ = candidate.proof
+
+    def _sit(self, batch: Batch, result: BulkResult, stop_at_failure: bool, progress: Progress) -> None:
+        sitting = Sitting(self._catalogue, batch, (item.conclusion.entity for item in self._candidates.values()))
+        decide = {"accept": sitting.accept, "reject": sitting.reject, "defer": sitting.defer}[self._action]
+        for done, candidate in enumerate(self._candidates.values()):
+            progress("Deciding", done, len(self._candidates))
+            try:
+                result.done[candidate.id] = decide(candidate, self._note)  # type: ignore[operator]
+            except LedgerError as error:
+                if stop_at_failure or error.code not in ABOUT_ONE_CANDIDATE:
+                    raise
+                result.failures[candidate.id] = error
+        sitting.finish()
+
+    def _recorded(self, entry_ids: range) -> dict[str, int | None]:
+        """What an earlier commit with the same idempotency key decided."""
+        done: dict[str, int | None] = {}
+        for page in self._catalogue.ledger.log.pages(entry_ids.start - 1, entry_ids.stop - 1):
+            for record in (item for item in page if item.type in (SystemType.DECISION, SystemType.DEFERRAL)):
+                if (data := record.data).get("verdict") != Verdict.CLOSE:
+                    done[data["candidate"]] = data.get("claim") if self._action == "accept" else record.id
+        return done

@@ -1,0 +1,235 @@
+"""Which accepted claims still follow in one cut, each under the rule version that it was accepted under.
+
+Support is the least fixpoint that starts from the direct claims, so a cycle cannot keep itself alive.
+"""
+
+import json
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from ledger_core.errors import ErrorCode, LedgerError
+from ledger_core.facts.frame import Frame
+from ledger_core.log.records import Record
+from ledger_core.progress import Progress, unobserved
+from ledger_core.review.catalogue import Catalogue
+from ledger_core.review.lookups import TODAY_LOOKUP, Lookups
+from ledger_core.rules import values
+from ledger_core.rules.budget import Budget
+from ledger_core.rules.clauses import Aggregate, Atom, Call, Comparison, Const, Expression, literals
+from ledger_core.rules.evaluation import Evaluation
+from ledger_core.rules.functions import TODAY
+from ledger_core.rules.premises import FilteredPremises, LedgerPremises
+from ledger_core.rules.program import Program
+from ledger_core.rules.prover import Goal
+from ledger_core.rules.queries import Conclusion, goals_for
+from ledger_core.rules.relations import Index, Positions, Readable, Row
+from ledger_core.storage.support import Finding
+
+Counts = Callable[[int], bool]
+"""Whether an accepted claim, by id, counts in some role."""
+Test = Callable[[int, Counts], bool]
+"""Whether a claim follows, given which others have support so far."""
+Settled = Callable[[int], bool | None]
+"""A claim's support, if it is known without deriving it."""
+
+
+def _least_fixpoint(targets: Iterable[int], test: Test, settled: Settled = lambda _: None) -> set[int]:
+    """Of the targets, and of the claims that their tests ask about, those that come to follow.
+
+    What a test asks about is decided before its answer is believed, since a sum can fall as more comes to count.
+    """
+    supported: set[int] = set()
+    entered: set[int] = set()
+    waiting_for: dict[int, set[int]] = defaultdict(set)
+    lacking: set[int] = set()
+
+    def counts(other: int) -> bool:
+        if (known := other in supported or settled(other)) is None:
+            lacking.add(other)
+        return bool(known)
+
+    def unmet(claims: Iterable[int]) -> list[tuple[int, bool]]:
+        return [(claim, False) for claim in sorted(claims, reverse=True) if claim not in entered]
+
+    stack = unmet(targets)
+    while stack:
+        claim, again = stack.pop()
+        if claim in supported or (claim in entered and not again):
+            continue
+        entered.add(claim)
+        lacking.clear()
+        follows = test(claim, counts)
+        if first := unmet(lacking):
+            stack += [(claim, True), *first]
+        elif follows:
+            supported.add(claim)
+            stack += [(other, True) for other in sorted(waiting_for.pop(claim, ()), reverse=True)]
+        else:
+            for other in lacking:
+                waiting_for[other].add(claim)
+    return supported
+
+
+@dataclass(frozen=True, slots=True)
+class _Rules:
+    program: Program
+    aggregates: bool
+    reads_today: bool
+
+    @classmethod
+    def of(cls, program: Program) -> "_Rules":
+        conditions = [item for clause in program.types for item in literals((clause.head, *clause.body))]
+        terms: list[Expression | None] = []
+        for item in conditions:
+            if isinstance(item, Comparison):
+                terms += [item.left, item.right]
+            else:
+                terms += item.args if isinstance(item, Atom) else [item.value]
+        for term in terms:
+            terms += term.args if isinstance(term, Call) else ()
+        today = any(isinstance(term, Const) and term.value is TODAY for term in terms)
+        return cls(program, any(isinstance(item, Aggregate) for item in conditions), today)
+
+
+class _Watched:
+    """A cut's premises, noting each look-up in `reads`."""
+
+    def __init__(self, source: LedgerPremises) -> None:
+        self.source = source
+        self.today = source.today
+        self.claims = source.claims
+        self.lookups = Lookups(source.schema)
+        self.reads: set[int] = set()
+
+    def relation(self, predicate: str) -> Readable:
+        return _WatchedRelation(self, predicate)
+
+
+@dataclass(slots=True)
+class _WatchedRelation:
+    premises: _Watched
+    predicate: str
+
+    def lookup(self, positions: Positions, keys: Iterable[Any]) -> Index:
+        wanted, premises = set(keys), self.premises
+        premises.reads.update(premises.lookups.made(self.predicate, positions, wanted))
+        return premises.source.relation(self.predicate).lookup(positions, wanted)
+
+
+class Derivations:
+    def __init__(self, catalogue: Catalogue, frame: Frame, progress: Progress = unobserved) -> None:
+        self._premises = LedgerPremises(frame)
+        self._watched = _Watched(self._premises)
+        self._progress = progress
+        self._accepted: dict[int, tuple[Conclusion, int]] = {}
+        self._suppliers: dict[tuple[str, Row], list[int]] = {}
+        self._loaded: set[tuple[str, str]] = set()
+        self._resting: dict[tuple[int, int], tuple[bool, set[int]]] = {}
+        self._rules = cache(lambda run: _Rules.of(catalogue.program_of(run)))
+
+    def current(self, among: Iterable[Record]) -> list[int]:
+        """The accepted claims that give a current value, or would if their entity still existed."""
+        records = [record for record in among if record.decision is not None]
+        self._premises.states({record.entity or "" for record in records})
+        for record in records:
+            self._load(record.entity or "", record.type)
+        return sorted(record.id for record in records if record.id in self._accepted)
+
+    def findings(self, among: Iterable[Record], settled: Settled = lambda _: None) -> Mapping[int, Finding]:
+        """For each of the claims that is current."""
+        claims = self.current(among)
+        reads: dict[int, set[int]] = {}
+
+        def test(claim: int, supported: Counts) -> bool:
+            self._progress("Checking support", min(len(reads), len(claims)), len(claims))
+            self._watched.reads = reads[claim] = set()
+            return self._has_support(claim, supported)
+
+        supported = _least_fixpoint(claims, test, settled)
+        return {claim: Finding(claim in supported, frozenset(reads[claim])) for claim in claims}
+
+    def _load(self, address: str, name: str) -> None:
+        predicate = self._premises.schema.predicates.get(name)
+        if predicate is None or (address, name) in self._loaded:
+            return
+        self._loaded.add((address, name))
+        [state] = self._premises.states([address])
+        for text, claims in state.would_be_current(name, predicate.multi).items():
+            accepted = [claim for claim in claims if claim.decision is not None]
+            for claim in accepted:
+                self._accepted[claim.id] = Conclusion(address, name, text), json.loads(claim.meta or "")["run"]
+            if len(accepted) == len(claims):
+                value = values.reader(values.type_of(predicate.field))(text)
+                self._suppliers[name, (address, value)] = [claim.id for claim in claims]
+
+    def _premises_where(self, counts: Counts) -> FilteredPremises:
+        """The current values that a direct claim supplies, or an accepted one that counts."""
+
+        def keep(name: str, row: Row) -> bool:
+            self._load(row[0], name)
+            suppliers = self._suppliers.get((name, row))
+            return suppliers is None or any(map(counts, suppliers))
+
+        return FilteredPremises(self._watched, keep)
+
+    def _derivable(self, claim: int, positive: Counts, negative: Counts, *, both_ways: bool) -> bool:
+        conclusion, run = self._accepted[claim]
+        rules = self._rules(run)
+        if rules.reads_today:
+            self._watched.reads.add(TODAY_LOOKUP)
+
+        def evaluations() -> Iterator[Evaluation]:
+            program, budget, premises = rules.program, Budget(), self._premises_where(positive)
+            seen_by_not = Evaluation(program, self._premises_where(negative), budget, on_demand=True)
+            for way in [None, seen_by_not] if both_ways and rules.aggregates else [None]:
+                yield Evaluation(program, premises, budget, on_demand=True, negated=seen_by_not, aggregated=way)
+
+        goals = (goal for _, each in goals_for(rules.program, conclusion) for goal in each)
+        return any(all(_holds(evaluation, goal) for evaluation in evaluations()) for goal in goals)
+
+    def _has_support(self, claim: int, supported: Counts) -> bool:
+        """What a `not` must overlook is found as it is met, and the claim is then tried again without it."""
+        hidden, seen = {claim}, set[int]()
+
+        def visible(other: int) -> bool:
+            seen.add(other)
+            return other not in hidden
+
+        while True:
+            follows = self._derivable(claim, lambda other: other != claim and supported(other), visible, both_ways=True)
+            # One that has support before this claim does cannot rest on it.
+            resting = {other for other in seen - hidden if not supported(other) and self._rests_on(other, claim)}
+            if not resting:
+                return follows
+            hidden |= resting
+
+    def _rests_on(self, other: int, claim: int) -> bool:
+        """Whether one claim follows with another and not without it. Here a `not` sees direct claims alone."""
+
+        def follows(given: bool) -> bool:
+            def test(item: int, supported: Counts) -> bool:
+                return self._derivable(item, supported, lambda _: False, both_ways=False)
+
+            return other in _least_fixpoint([other], test, lambda item: given if item == claim else None)
+
+        reads = self._watched.reads
+        if (other, claim) not in self._resting:
+            self._watched.reads = own = set[int]()
+            self._resting[other, claim] = follows(True) and not follows(False), own
+            self._watched.reads = reads
+        rests, its_reads = self._resting[other, claim]
+        reads |= its_reads
+        return rests
+
+
+def _holds(evaluation: Evaluation, goal: Goal) -> bool:
+    """A rule that now fails, by dividing by zero for one, no longer derives the claim."""
+    try:
+        return evaluation.holds(*goal)
+    except LedgerError as error:
+        if error.code not in (ErrorCode.RULE_FAILED, ErrorCode.LIMIT_EXCEEDED):
+            raise
+        return False

@@ -1,0 +1,32 @@
+"""How a proof that was found earlier stands in a later cut."""
+
+from dataclasses import dataclass
+
+from ledger_core.errors import ErrorCode, LedgerError
+from ledger_core.facts.frame import Frame
+from ledger_core.review.catalogue import Catalogue
+from ledger_core.review.recheck import filled_absences, recheck
+from ledger_core.rules.premises import LedgerPremises
+from ledger_core.rules.proofs import Fact, Proof
+from ledger_core.rules.queries import Conclusion
+
+
+@dataclass(frozen=True, slots=True)
+class Evidence:
+    changes: tuple[str, ...] = ()
+    """Why the proof no longer holds, in words. Empty if it does."""
+    filled: frozenset[Fact] = frozenset()
+    """Its absences that have been filled."""
+
+
+def evidence_of(catalogue: Catalogue, frame: Frame, run: int, conclusion: Conclusion, proof: Proof) -> Evidence:
+    program, premises = catalogue.program_of(run), LedgerPremises(frame)
+    try:
+        outcome = recheck(program, conclusion, proof, premises)
+        if isinstance(outcome, Proof):
+            return Evidence()
+        return Evidence(tuple(outcome), frozenset(filled_absences(program, proof, premises)))
+    except LedgerError as error:
+        if error.code != ErrorCode.RULE_FAILED:
+            raise
+        return Evidence((error.message,))

@@ -1,0 +1,64 @@
+"""What a reviewer can do about an accepted claim that has lost its support. Each runs under the writer lock."""
+
+from collections.abc import Sequence
+
+from ledger_core.errors import ErrorCode, LedgerError, invalid_argument
+from ledger_core.log.records import REMOVE, SET, Record
+from ledger_core.review.catalogue import Catalogue
+from ledger_core.review.deciding import add_decision, sequel
+from ledger_core.review.fates import Fate, fates_of
+from ledger_core.review.records import Verdict
+from ledger_core.transactions import amendments
+from ledger_core.transactions.batch import Batch
+from ledger_core.values import times
+
+
+def retract(catalogue: Catalogue, batch: Batch, claims: Sequence[Record], reason: str) -> None:
+    _require(catalogue, batch, claims, Fate.UNSUPPORTED)
+    for draft in amendments.settled([amendments.retraction(claim, reason) for claim in claims], batch.frame.window):
+        batch.add(draft)
+
+
+def keep(catalogue: Catalogue, batch: Batch, claim: Record, reason: str) -> None:
+    _require(catalogue, batch, [claim], Fate.UNSUPPORTED)
+    schema = batch.frame.schema
+    correction = amendments.correction(schema, claim, schema.decode(claim.type, claim.text or ""), reason)
+    accepted = catalogue.decision(claim.decision or 0)
+    add_decision(batch, sequel(accepted, Verdict.KEEP, reason) | {"claim": batch.next_id + 2})
+    for draft in amendments.settled([correction], batch.frame.window):
+        batch.add(draft)
+
+
+def end(catalogue: Catalogue, batch: Batch, claim: Record, reason: str, as_of: times.TimeLike | None) -> None:
+    _require(catalogue, batch, [claim], Fate.UNSUPPORTED, Fate.SUPPORTED)
+    ending = Record(REMOVE, claim.type, claim.entity, source=claim.source, own_source=True)
+    ending.reason = amendments.checked_reason(reason)
+    if as_of is not None:
+        if times.read_at(as_of) < claim.start:
+            message = f"Claim {claim.id} was valid only from {times.to_text(claim.start)}."
+            raise invalid_argument(message, "Give a later time, or retract it.", as_of)
+        ending.valid_from = max(times.written(as_of), claim.start)
+    # Ending a single field's value by name would bring back the one that the same rule set gave before it.
+    if claim.kind != SET or (ending.valid_from or 0) > batch.time:
+        ending.value, ending.target = claim.value, claim.target
+    batch.add(ending)
+
+
+def _require(catalogue: Catalogue, batch: Batch, claims: Sequence[Record], *allowed: Fate) -> None:
+    for claim in claims:
+        if claim.decision is None:
+            message = f"Claim {claim.id} is a direct one."
+            raise invalid_argument(message, "Only accepted claims can lose support.", claim.id)
+    for claim_id, fate in fates_of(catalogue, batch.frame, claims).items():
+        if fate not in allowed:
+            raise _refusal(catalogue, claim_id, fate)
+
+
+def _refusal(catalogue: Catalogue, claim_id: int, fate: Fate) -> LedgerError:
+    if fate == Fate.SUPPORTED:
+        message = f"Claim {claim_id} has support. Nothing was written."
+        return LedgerError(ErrorCode.STALE_CANDIDATE, message, value=claim_id, remedy="Look at its proof again.")
+    retraction = catalogue.ledger.log.retraction_of(claim_id)
+    by = f" by {catalogue.entries([retraction])[0].actor}" if retraction else ""
+    message = f"Claim {claim_id} was already {fate}{by}. Nothing was written."
+    return LedgerError(ErrorCode.ALREADY_DECIDED, message, value=claim_id, remedy="Open its chain to see its state.")
