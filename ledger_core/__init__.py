@@ -4,6 +4,8 @@ from ledger_core.audit.export import Package
 from ledger_core.audit.packages import verify_package
 from ledger_core.audit.verdicts import Verification
 from ledger_core.cut import Cut, Transaction
+from ledger_core.documents.references import refer
+from ledger_core.documents.revisions import Revision
 from ledger_core.errors import ErrorCode, LedgerError
 from ledger_core.events.queries import Event, Query
 from ledger_core.facts.datoms import Datom
@@ -52,6 +54,7 @@ __all__ = [
     "Receipt",
     "Ref",
     "ReviewPolicy",
+    "Revision",
     "RuleSet",
     "Run",
     "RunLimits",
@@ -61,5 +64,6 @@ __all__ = [
     "Transaction",
     "Verification",
     "View",
+    "refer",
     "verify_package",
 ]

@@ -22,6 +22,7 @@ from ledger_core.rules.proofs import Proof
 from ledger_core.rules.queries import Questions
 from ledger_core.rules.why_not import Attempt
 from ledger_core.schema.model import Predicate, Schema
+from ledger_core.transactions.documents import DocumentReads
 from ledger_core.transactions.transaction import Writes
 from ledger_core.values import times
 
@@ -60,6 +61,10 @@ class Cut:
     @property
     def schema(self) -> Schema:
         return self.frame.schema
+
+    @property
+    def documents(self) -> DocumentReads:
+        return DocumentReads(lambda: self.frame)
 
     def get(self, entity: object, /, **identity: object) -> Snapshot | None:
         """By ref, or by type and identity values. None if the entity does not exist here."""

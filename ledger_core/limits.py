@@ -5,6 +5,7 @@ ADDRESS_BYTES = 2_000  # A PostgreSQL index row holds about 2,700.
 LABEL_CHARS = 500  # Sources, tags, event types, actors and idempotency keys.
 TAGS = 100
 VALUE_CHARS = 1_000_000
+INLINE_BYTES = 65_536  # Longer bytes values go to the blob store.
 JSON_CHARS = 4_000_000
 META_CHARS = 64_000
 REASON_CHARS = 10_000

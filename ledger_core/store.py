@@ -5,6 +5,7 @@ import getpass
 import os
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from datetime import timedelta
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,6 +13,7 @@ from ledger_core import limits
 from ledger_core.audit.audit import Audit
 from ledger_core.audit.export import Package
 from ledger_core.audit.verdicts import Verification
+from ledger_core.branches.branches import Branches
 from ledger_core.cut import Cut, Transaction
 from ledger_core.errors import invalid_argument
 from ledger_core.events.queries import Query
@@ -28,14 +30,18 @@ from ledger_core.review.rule_sets import Rules
 from ledger_core.schema.declarations import Entity, schema_from_classes
 from ledger_core.schema.json_form import schema_digest, schema_from_json, schema_to_json
 from ledger_core.schema.model import Schema
-from ledger_core.storage.blobs import BlobStore, DatabaseBlobs, FolderBlobs
+from ledger_core.storage.blob_register import BlobInfo, BlobRegister
+from ledger_core.storage.blobs import DatabaseBlobs, blob_store_at
 from ledger_core.storage.opening import Location, no_ledger, open_database
 from ledger_core.transactions.access import AccessList
+from ledger_core.transactions.blobs import GRACE, collect_garbage
+from ledger_core.transactions.document_front import Documents
 from ledger_core.transactions.drafts import NO_VALUE, Meta, Tags
 from ledger_core.transactions.events import Events
 from ledger_core.transactions.ledger import Ledger
 from ledger_core.transactions.refs import RefMaker
 from ledger_core.transactions.schemas import SchemaVersion, adopt_schema, schema_versions
+from ledger_core.transactions.settings import Settings
 from ledger_core.transactions.signing import KeySource, Signer
 from ledger_core.transactions.views import Views
 from ledger_core.values import times
@@ -77,7 +83,7 @@ class SDKStore:
             blobs = (
                 DatabaseBlobs(database, lock_timeout)
                 if artifact_store_root is None
-                else FolderBlobs(Path(artifact_store_root))
+                else blob_store_at(artifact_store_root)
             )
             self._ledger = Ledger(database, blobs, lock_timeout)
             self._signer = Signer(self._ledger, signing_key)
@@ -144,8 +150,28 @@ class SDKStore:
         return Review(self._catalogue, self.actor)
 
     @property
-    def blobs(self) -> BlobStore:
+    def documents(self) -> Documents:
+        return Documents(self._ledger, self.actor)
+
+    @property
+    def branches(self) -> Branches[Cut]:
+        return Branches(self._catalogue, self.actor, lambda frame: Cut(frame, self._catalogue))
+
+    @property
+    def blobs(self) -> BlobRegister:
         return self._ledger.blobs
+
+    def collect_garbage(self, *, grace: timedelta = GRACE, dry_run: bool = False) -> list[BlobInfo]:
+        """Removes the blobs that were stored longer ago than `grace` and that nothing in the history names."""
+        return collect_garbage(self._ledger, grace, dry_run)
+
+    @property
+    def settings(self) -> Settings:
+        return self._ledger.settings(self._ledger.head())
+
+    def configure(self, **changes: Any) -> None:
+        """Records new values for some of the settings."""
+        self._ledger.configure(self.actor, changes)
 
     @property
     def schema(self) -> Schema:

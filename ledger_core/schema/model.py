@@ -12,7 +12,7 @@ from ledger_core import limits
 from ledger_core.errors import ErrorCode, LedgerError, invalid_value, over_limit, shown, suggestion
 from ledger_core.values.refs import Ref
 from ledger_core.values.text import checked_text, snake_case
-from ledger_core.values.types import REF, VALUE_TYPES, decode_canonical
+from ledger_core.values.types import REF, SPILLED, VALUE_TYPES, Spilled, decode_canonical
 
 Cardinality = Literal["single", "multi"]
 EXISTS = "exists"
@@ -167,6 +167,9 @@ class Predicate:
 
 
 class Schema:
+    fetch_blob: Callable[[str], bytes]
+    """Set by the ledger that holds the schema, so that large bytes values can be read."""
+
     def __init__(self, entities: Iterable[EntityDef] = ()) -> None:
         self.entities = tuple(entities)
         self._entities: dict[str, EntityDef] = {}
@@ -176,6 +179,8 @@ class Schema:
             for item in entity.fields:
                 name = entity.predicate(item.name)
                 self.predicates[name] = Predicate(name, entity, item, item.multi)
+        holders = ("blob", "bytes", "json")
+        self.blob_predicates = frozenset(name for name, p in self.predicates.items() if p.field.type in holders)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Schema) and self.entities == other.entities
@@ -267,7 +272,11 @@ class Schema:
         return address
 
     def decode(self, predicate: str, text: str) -> Any:
-        kind = self.predicates[predicate].field.type
+        return self.decode_as(self.predicates[predicate].field.type, text)
+
+    def decode_as(self, kind: str, text: str) -> Any:
+        if kind == "bytes" and text.startswith(SPILLED):
+            return text.content if isinstance(text, Spilled) else self.fetch_blob(text.removeprefix(SPILLED))
         return self.ref_at(text) if kind == REF else VALUE_TYPES[kind].decode(text)
 
     def with_entity(self, entity: EntityDef) -> "Schema":

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ledger_core.storage import queue, summaries
+from ledger_core.storage import blob_register, branches, documents, queue, summaries
 
 FORMAT_VERSION = 1
 INDEXED_PREFIX = 64
@@ -10,6 +10,8 @@ INDEXED_PREFIX = 64
 
 APPEND_ONLY = ("commits", "entries", "entities", "entry_types", "checkpoints")
 REFUSAL = "the log is append-only"
+_PARTS = (blob_register, branches, documents, queue, summaries)
+"""The modules that define the tables outside the log, beside their queries."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ CREATE TABLE @blobs (hash {text} NOT NULL, part INTEGER NOT NULL, data {bytes} N
 
 
 def statements(dialect: Dialect) -> list[str]:
-    spelled = "".join([_STATEMENTS, queue.TABLES, summaries.TABLES]).format(
+    spelled = "".join([_STATEMENTS, *(part.TABLES for part in _PARTS)]).format(
         version=FORMAT_VERSION,
         prefix=INDEXED_PREFIX,
         key=dialect.row_key,

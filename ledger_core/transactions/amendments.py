@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from msgspec.structs import replace
 
 from ledger_core import limits
+from ledger_core.documents.states import DocumentLog
+from ledger_core.documents.writing import DocumentWrite, DocumentWriter
 from ledger_core.errors import ErrorCode, LedgerError, invalid_argument
 from ledger_core.facts.window import Window
 from ledger_core.log.entries import Entry
@@ -24,11 +26,13 @@ class Correction:
     replacement: Record
 
 
-Write = Record | Correction
+Write = Record | Correction | DocumentWrite
 
 
 def claim_of(ledger: Ledger, claim: int | Entry) -> Record:
     record = ledger.require(claim.id if isinstance(claim, Entry) else claim)
+    if isinstance(claim, Entry) and claim.record != record:
+        raise invalid_argument(f"{claim!r} is a draft, or of another ledger.", "Give an entry of this ledger's log.")
     if record.kind == RETRACT:
         message = f"Entry {record.id} is a retraction, not a claim."
         raise invalid_argument(message, f"To take it back, reinstate claim {record.retracts}.", record.id)
@@ -82,7 +86,7 @@ def correction(schema: Schema, claim: Record, value: object, reason: str, meta: 
     return Correction(retraction(claim, reason), with_text(anew, predicate, schema.encode(predicate, value)))
 
 
-def settled(writes: Iterable[Write], window: Window) -> Iterator[Record]:
+def settled(writes: Iterable[Write], window: Window, documents: DocumentWriter | None = None) -> Iterator[Record]:
     """The drafts to append. A retraction of a claim that is retracted already is left out."""
     here: set[int] = set()
     copies: set[tuple[int | None, str | None]] = set()
@@ -94,7 +98,10 @@ def settled(writes: Iterable[Write], window: Window) -> Iterator[Record]:
         return found is not None and found.id <= window.commit.last_id
 
     for write in writes:
-        if isinstance(write, Correction):
+        if isinstance(write, DocumentWrite):
+            documents = documents or DocumentWriter(DocumentLog(window.log, window.commit.last_id, window.drafts))
+            yield documents.draft(write)
+        elif isinstance(write, Correction):
             if retracted(target := write.retraction.retracts or 0):
                 remedy = "Correct the claim that replaced it, or write a new one."
                 message = f"Claim {target} is already retracted."

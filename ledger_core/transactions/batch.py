@@ -24,6 +24,7 @@ class Batch:
         self.time = frame.instant
         self.position = head.last_id + 1
         self.next_id = self.position + 1
+        self.has_system_entries = False
         self._schema_id = head.schema
         self._appender = appender
         self._waiting: list[Record] = []
@@ -42,6 +43,7 @@ class Batch:
         return draft.id
 
     def add_system(self, kind: SystemType, data: Mapping[str, Any], tags: Iterable[str] = ()) -> int:
+        self.has_system_entries = True
         tagged = canonical_json(sorted(set(tags))) if tags else None
         return self.add(Record(EVENT, kind.value, value=canonical_json(data), tags=tagged))
 

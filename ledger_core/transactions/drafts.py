@@ -1,5 +1,6 @@
 """From a caller's arguments to a draft entry, refusing whatever the schema does not admit."""
 
+import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -32,10 +33,10 @@ class Attribution:
     rest: str | None = None
 
     def overlaid(self, meta: Meta | None) -> "Attribution":
-        """These core keys as defaults under another entry's own metadata."""
+        """These as defaults under another entry's own metadata."""
         if not isinstance(meta, Mapping | None):
             raise invalid_value(meta, "metadata", "Pass a dict.")
-        meta = meta or {}
+        meta = {**json.loads(self.rest), **(meta or {})} if self.rest else meta or {}
         own = Attribution(
             _key(meta, "source", self.source, lambda source: checked_label(source, "The source")),
             _key(meta, "valid_from", self.valid_from, times.written),
@@ -82,6 +83,8 @@ def check_period(start: int, end: int | None) -> None:
 
 def tags_text(tags: Tags, besides: str | None = None) -> str | None:
     names = [name for name in checked_names(tags, "tag") if name != besides] if tags else None
+    if reserved := [name for name in names or () if name.startswith(SYSTEM_PREFIX)]:
+        raise invalid_argument(f"The tag {shown(reserved[0])} is reserved for the ledger.", "Leave out the $.")
     return canonical_json(names) if names else None
 
 

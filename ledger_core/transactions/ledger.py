@@ -1,11 +1,11 @@
 """An open ledger: where cuts come from, and the one path by which anything is written."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from hashlib import sha256
 from typing import NamedTuple, TypeVar
 
-from ledger_core.errors import ErrorCode, LedgerError, invalid_argument, shown
+from ledger_core.errors import ErrorCode, LedgerError, invalid_argument, shown, suggestion
 from ledger_core.events.matching import Matcher
 from ledger_core.events.queries import Query
 from ledger_core.facts.frame import Frame
@@ -15,13 +15,17 @@ from ledger_core.log.records import Actor, CommitRecord, Record, SystemType
 from ledger_core.schema.json_form import schema_from_json
 from ledger_core.schema.model import Schema
 from ledger_core.storage.appender import Appender
+from ledger_core.storage.blob_register import BlobRegister
 from ledger_core.storage.blobs import BlobStore
 from ledger_core.storage.database import Database
 from ledger_core.storage.log import END, Log
 from ledger_core.transactions.batch import Batch
+from ledger_core.transactions.settings import Settings
 from ledger_core.values import times
 
 T = TypeVar("T")
+
+_SETTINGS = Query([SystemType.SETTINGS])
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,16 +52,18 @@ class Ledger:
     def __init__(self, database: Database, blobs: BlobStore, lock_timeout: float) -> None:
         self.database = database
         self.log = Log(database)
-        self.blobs = blobs
+        self.blobs = BlobRegister(database, blobs, lock_timeout)
         self.lock_timeout = lock_timeout
         self.appender = Appender(database)
         self._schemas: dict[int, Schema] = {0: Schema()}
         self._newest_schema = 0
+        self._settings = (0, Settings())
 
     def schema_at(self, commit: CommitRecord) -> Schema:
         if (schema := self._schemas.get(commit.schema)) is None:
             record = self.require(commit.schema)
             schema = self._schemas[commit.schema] = schema_from_json(record.data["schema"])
+            schema.fetch_blob = self.blobs.get
         self._newest_schema = max(self._newest_schema, commit.schema)
         return schema
 
@@ -75,6 +81,25 @@ class Ledger:
             if not unknown or (newest := self.schema_at(self.log.head())) is seen:
                 raise
         return use(newest)
+
+    def settings(self, head: Frame) -> Settings:
+        """Only the entries since the last call are searched, and one's own commits need no search."""
+        (known, settings), last = self._settings, head.window.commit.last_id
+        if last > known:
+            for page in Matcher(self.log, head.schema, _SETTINGS).pages(known, last, 1, backwards=True):
+                settings = Settings(**page[0].data)
+            self._settings = (last, settings)
+        return settings
+
+    def configure(self, actor: Actor, changes: Mapping[str, object]) -> None:
+        def build(batch: Batch) -> None:
+            old = self.settings(batch.frame).to_json()
+            for name in sorted(changes.keys() - old.keys()):
+                raise invalid_argument(f"{shown(name)} is not a setting.", suggestion(name, old))
+            if (new := Settings(**{**old, **changes}).to_json()) != old:
+                batch.add_system(SystemType.SETTINGS, new)
+
+        self.write(Terms(actor), build)
 
     def head(self) -> Frame:
         commit = self.log.head()
@@ -128,7 +153,11 @@ class Ledger:
             self._check_condition(frame, terms)
             batch = Batch(self.appender, frame, terms.actor)
             build(batch)
-            return self._finish(batch, terms)
+            written = self._finish(batch, terms)
+        known, settings = self._settings
+        if known == frame.window.commit.last_id and not batch.has_system_entries:
+            self._settings = (written.commit.last_id, settings)
+        return written
 
     def _finish(self, batch: Batch, terms: Terms) -> Written:
         if not batch.count and terms.key is None:

@@ -1,6 +1,6 @@
 """Writes that are committed together, or not at all."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from hashlib import sha256
 from types import TracebackType
@@ -12,15 +12,17 @@ from ledger_core.errors import ErrorCode, LedgerError, invalid_argument, invalid
 from ledger_core.events.queries import Event, Query
 from ledger_core.facts.frame import Frame
 from ledger_core.log.entries import Entry, Receipt
-from ledger_core.log.records import ADD, CREATE, DELETE, REMOVE, SET, Actor, Record
+from ledger_core.log.records import ADD, CREATE, DELETE, EVENT, REMOVE, SET, Actor, Record
 from ledger_core.schema.model import Schema
 from ledger_core.storage.log import END
 from ledger_core.transactions import amendments, drafts
 from ledger_core.transactions.amendments import Write
 from ledger_core.transactions.batch import Batch
+from ledger_core.transactions.documents import DocumentWrites
 from ledger_core.transactions.drafts import NO_VALUE, Attribution, Meta, Tags
 from ledger_core.transactions.ledger import Ledger, Terms
 from ledger_core.transactions.previews import preview
+from ledger_core.transactions.settling import append_writes
 from ledger_core.values.text import checked_label
 
 
@@ -41,6 +43,8 @@ class Writes:
         fail_if: Query | None = None,
         after: int | None = None,
         idempotency_key: str | None = None,
+        *,
+        shared_meta_per_entry: bool = False,
     ) -> None:
         if not isinstance(fail_if, Query | None):
             raise invalid_value(fail_if, "a Query", "Make one with Query(types=…, tags=…).")
@@ -48,7 +52,7 @@ class Writes:
             raise invalid_argument("after means nothing without fail_if.", "Pass fail_if=Query(…) too.")
         shared = Attribution().overlaid(meta) if meta is not None else Attribution()
         self._ledger = ledger
-        self._defaults = replace(shared, rest=None) if shared.rest else shared
+        self._defaults = replace(shared, rest=None) if shared.rest and not shared_meta_per_entry else shared
         self._terms = Terms(
             actor,
             shared.commit_meta(meta) if meta else None,
@@ -90,23 +94,27 @@ class Writes:
     def retract(self, claim: int | Entry, *, reason: str, meta: Meta | None = None) -> None:
         """Says that a claim should never have been made."""
         given = self._given(meta)
-        self._hold(amendments.retraction(amendments.claim_of(self._ledger, claim), reason, given.source, given.rest))
+        self.hold(amendments.retraction(amendments.claim_of(self._ledger, claim), reason, given.source, given.rest))
 
     def correct(self, claim: int | Entry, value: object, *, reason: str, meta: Meta | None = None) -> None:
         """Retracts a claim and writes its replacement, with the same source, valid period and place."""
         record, rest = amendments.claim_of(self._ledger, claim), self._inherited(meta)
-        self._hold(self._ledger.with_schema(lambda s: amendments.correction(s, record, value, reason, rest)))
+        self.hold(self._ledger.with_schema(lambda s: amendments.correction(s, record, value, reason, rest)))
 
     def reinstate(self, claim: int | Entry, *, reason: str, meta: Meta | None = None) -> None:
         """Writes a retracted claim anew, with the same source, valid period and place."""
         record = amendments.claim_of(self._ledger, claim)
-        self._hold(amendments.reinstatement(record, reason, self._inherited(meta)))
+        self.hold(amendments.reinstatement(record, reason, self._inherited(meta)))
+
+    @property
+    def documents(self) -> DocumentWrites[None]:
+        return DocumentWrites(self.hold)
 
     def append(self, events: Event | Iterable[Event]) -> None:
         schema = self._ledger.last_seen_schema
         each = [events] if isinstance(events, Event) else events
         for draft in [drafts.event_draft(schema, event) for event in each]:
-            self._hold(draft)
+            self.hold(draft)
 
     def _given(self, meta: Meta | None) -> Attribution:
         return self._defaults if meta is None else self._defaults.overlaid(meta)
@@ -122,7 +130,7 @@ class Writes:
         self, kind: str, field: object, ref: object, value: object, meta: Meta | None, tags: Tags, own: bool = False
     ) -> None:
         given = self._given(meta)
-        self._hold(self._ledger.with_schema(lambda s: drafts.field_draft(s, kind, field, ref, value, given, tags, own)))
+        self.hold(self._ledger.with_schema(lambda s: drafts.field_draft(s, kind, field, ref, value, given, tags, own)))
 
     def _existence(self, kind: str, ref: object, meta: Meta | None, tags: Tags, own_source: bool) -> None:
         def draft(schema: Schema) -> Record:
@@ -130,9 +138,9 @@ class Writes:
             name = schema.entity_at(address).exists
             return drafts.claim_draft(kind, name, address, self._given(meta), tags, own_source)
 
-        self._hold(self._ledger.with_schema(draft))
+        self.hold(self._ledger.with_schema(draft))
 
-    def _hold(self, write: Write) -> None:
+    def hold(self, write: Write) -> None:
         self._require_open()
         self._writes.append(write)
 
@@ -146,13 +154,17 @@ class Writes:
     def commit(self) -> Receipt:
         self._require_open()
         self._open = False
+        self._receipt = self._deliver()
+        self._writes = []
+        return self._receipt
+
+    def _deliver(self) -> Receipt:
         terms = self._terms
         if terms.key is not None:
-            terms = replace(terms, content=sha256(msgspec.json.encode([terms.meta, self._writes])).digest())
-        written = self._ledger.write(terms, self._build)
-        self._writes = []
-        self._receipt = Receipt(written.commit.seq, written.commit.moment, tuple(written.entry_ids), written.repeated)
-        return self._receipt
+            asked = msgspec.json.encode([terms.meta, self._writes], enc_hook=str)
+            terms = replace(terms, content=sha256(asked).digest())
+        commit, entry_ids, repeated = self._ledger.write(terms, self._build)
+        return Receipt(commit.seq, commit.moment, tuple(entry_ids), repeated)
 
     def discard(self) -> None:
         self._open = False
@@ -164,13 +176,11 @@ class Writes:
         return self._receipt
 
     def _build(self, batch: Batch) -> None:
-        settled = amendments.settled(self._writes, batch.frame.window)
-        if batch.frame.schema is not self._schema:
-            settled = _still_legible(settled, self._schema, batch.frame.schema)
-        for draft in settled:
-            if draft.valid_to is not None and draft.valid_from is None:
-                drafts.check_period(batch.time, draft.valid_to)
-            batch.add(draft)
+        only_events = (isinstance(write, Record) and write.kind == EVENT for write in self._writes)
+        if self._ledger.settings(batch.frame).require_branches and not all(only_events):
+            message = "This ledger takes edits only through a branch. Nothing was written."
+            raise LedgerError(ErrorCode.BRANCH_REQUIRED, message, remedy="Make them on a branch, and have it merged.")
+        append_writes(self._ledger, batch, self._writes, self._schema)
 
     def __enter__(self) -> Self:
         return self
@@ -179,16 +189,3 @@ class Writes:
         if error is None and self._open:
             self.commit()
         self.discard()
-
-
-def _still_legible(claims: Iterable[Record], drafted_under: Schema, now: Schema) -> Iterator[Record]:
-    """Another writer may have dropped a field or a type that had no entries yet."""
-    for draft in claims:
-        if draft.entity is not None:
-            entity = now.entity_at(draft.entity)
-            if draft.type != entity.exists:
-                field, was = now.predicate(draft.type).field, drafted_under.predicates.get(draft.type)
-                if was is not None and (was.field.type_name, was.multi) != (field.type_name, field.multi):
-                    message = f"{draft.type} was redefined during the transaction."
-                    raise LedgerError(ErrorCode.SCHEMA_MISMATCH, message, remedy="Write it again.")
-        yield draft

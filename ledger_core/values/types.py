@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
+from hashlib import sha256
 from typing import Any, NewType
 from uuid import UUID
 
@@ -18,8 +19,21 @@ from ledger_core.values.text import checked_text
 
 Keyword = NewType("Keyword", str)
 
+SPILLED = "sha256:"
+
 _INT_RANGE = range(-(2**63), 2**63)
 _KEYWORD = re.compile(r"\S+")
+
+
+class Spilled(str):
+    """The canonical text of bytes that go to the blob store, carrying them until they are written."""
+
+    content: bytes
+
+    def __new__(cls, content: bytes) -> "Spilled":
+        text = super().__new__(cls, SPILLED + sha256(content).hexdigest())
+        text.content = content
+        return text
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,9 +109,12 @@ def _keyword(value: object) -> str:
 def _bytes(value: object) -> str:
     if not isinstance(value, bytes | bytearray | memoryview):
         raise invalid_value(value, "bytes", "Pass a bytes object.")
-    if memoryview(value).nbytes > limits.VALUE_CHARS:
-        raise over_limit("The value", limits.VALUE_CHARS, "bytes", "Store it as a blob.")
-    return base64.b64encode(value).decode()
+    content = bytes(value)
+    return Spilled(content) if len(content) > limits.INLINE_BYTES else base64.b64encode(content).decode()
+
+
+def _from_base64(text: str) -> bytes:
+    return base64.b64decode(text, validate=True)
 
 
 def _json(value: object) -> str:
@@ -126,7 +143,7 @@ VALUE_TYPES = {
         ValueType("instant", _instant, datetime.fromisoformat),
         ValueType("uuid", _uuid, UUID),
         ValueType("keyword", _keyword, str),
-        ValueType("bytes", _bytes, base64.b64decode),
+        ValueType("bytes", _bytes, _from_base64),
         ValueType("json", _json, frozen_json),
         ValueType("blob", _blob, Blob),
     )

@@ -1,0 +1,55 @@
+"""The structural difference between two JSON values, for reading and as a patch."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from difflib import SequenceMatcher
+from typing import Any, Literal
+
+from ledger_core.documents.paths import Path, to_pointer
+from ledger_core.values.json import canonical_json
+
+_ALIGNED_ITEMS = 2_000
+
+
+@dataclass(frozen=True, slots=True)
+class Difference:
+    """Paths count array items as they are once the differences before this one have been applied."""
+
+    op: Literal["add", "remove", "replace"]
+    path: str
+    old: Any = None
+    new: Any = None
+
+    def as_operation(self) -> dict[str, Any]:
+        return {"op": self.op, "path": self.path} | ({} if self.op == "remove" else {"value": self.new})
+
+
+def differences(old: Any, new: Any, path: Path = ()) -> Iterator[Difference]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        for key in sorted(old.keys() | new.keys()):
+            if key in old and key in new:
+                yield from differences(old[key], new[key], (*path, key))
+            else:
+                yield Difference(
+                    "add" if key in new else "remove", to_pointer((*path, key)), old.get(key), new.get(key)
+                )
+    elif isinstance(old, list) and isinstance(new, list):
+        yield from _array_differences(old, new, path)
+    elif canonical_json(old) != canonical_json(new):
+        yield Difference("replace", to_pointer(path), old, new)
+
+
+def _array_differences(old: list[Any], new: list[Any], path: Path) -> Iterator[Difference]:
+    stretches: list[tuple[Any, int, int, int, int]] = [("replace", 0, len(old), 0, len(new))]
+    # Aligning takes quadratic time at worst. Longer arrays are compared position by position.
+    if max(len(old), len(new)) <= _ALIGNED_ITEMS:
+        stretches = [*SequenceMatcher(None, [*map(canonical_json, old)], [*map(canonical_json, new)]).get_opcodes()]
+    for kind, old_start, old_end, start, end in stretches:
+        if kind != "equal":
+            paired = min(old_end - old_start, end - start)
+            for offset in range(paired):
+                yield from differences(old[old_start + offset], new[start + offset], (*path, str(start + offset)))
+            for item in old[old_start + paired : old_end]:
+                yield Difference("remove", to_pointer((*path, start + paired)), old=item)
+            for index in range(start + paired, end):
+                yield Difference("add", to_pointer((*path, index)), new=new[index])

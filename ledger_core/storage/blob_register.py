@@ -1,0 +1,101 @@
+"""A ledger's blobs: their content in a blob store, and their type, size and age in a table. This is `sdk.blobs`."""
+
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from typing import IO
+
+from ledger_core.errors import ErrorCode, LedgerError, invalid_value
+from ledger_core.storage.blobs import BlobStore
+from ledger_core.storage.database import Database
+from ledger_core.values import times
+from ledger_core.values.refs import Blob
+
+TABLES = """
+CREATE TABLE @blob_register (
+    hash {text} NOT NULL PRIMARY KEY, size BIGINT NOT NULL, content_type {text} NOT NULL, stored BIGINT NOT NULL);
+"""
+ANY_BYTES = "application/octet-stream"
+_MEDIA_TYPE = re.compile(r"[\w.+-]{1,100}/[\w.+-]{1,100}(;[ -~]{1,100})?", re.ASCII)
+
+
+@dataclass(frozen=True, slots=True)
+class BlobInfo:
+    blob: Blob
+    size: int
+    content_type: str
+    stored: datetime
+    """When it was last put."""
+
+
+class _Counting(io.RawIOBase):
+    def __init__(self, source: IO[bytes]) -> None:
+        self._source = source
+        self.size = 0
+
+    def read(self, size: int = -1) -> bytes:
+        if not isinstance(chunk := self._source.read(size), bytes):
+            raise invalid_value(self._source, "a binary file", 'Open it with mode "rb".')
+        self.size += len(chunk)
+        return chunk
+
+
+class BlobRegister:
+    def __init__(self, database: Database, store: BlobStore, lock_timeout: float) -> None:
+        self._database = database
+        self._lock_timeout = lock_timeout
+        self.store = store
+
+    def put(self, content: bytes | IO[bytes], content_type: str = ANY_BYTES) -> Blob:
+        """Stores bytes, or the rest of a binary file, once. The first content type that says anything is kept."""
+        if not isinstance(content_type, str) or not _MEDIA_TYPE.fullmatch(content_type):
+            raise invalid_value(content_type, "a content type", "Write it like application/pdf.")
+        if not isinstance(content, bytes) and not hasattr(content, "read"):
+            raise invalid_value(content, "bytes or a binary file", "Encode text first.")
+        source = _Counting(io.BytesIO(content) if isinstance(content, bytes) else content)
+        blob = self.store.put(source)  # type: ignore[arg-type]
+        with self._database.transaction(self._lock_timeout):
+            self.require(blob)  # A collection may have taken an old copy just now.
+            self._database.rows(
+                "INSERT INTO @blob_register AS known VALUES (?, ?, ?, ?) ON CONFLICT (hash) DO UPDATE"
+                " SET stored = excluded.stored, content_type ="
+                " CASE WHEN known.content_type = ? THEN excluded.content_type ELSE known.content_type END",
+                [blob.hash, source.size, content_type, times.now(), ANY_BYTES],
+            )
+        return blob
+
+    def require(self, blob: Blob) -> None:
+        if blob not in self.store:
+            message = f"The blob {blob} is not stored."
+            raise LedgerError(ErrorCode.NOT_FOUND, message, value=blob.hash, remedy="Store it with sdk.blobs.put.")
+
+    def stream(self, blob: Blob | str) -> Iterator[bytes]:
+        return self.store.stream(blob)
+
+    def get(self, blob: Blob | str) -> bytes:
+        return self.store.get(blob)
+
+    def __contains__(self, blob: Blob | str) -> bool:
+        return Blob(str(blob)) in self.store
+
+    def _infos(self, clause: str, parameter: object) -> list[BlobInfo]:
+        rows = self._database.rows(
+            f"SELECT hash, size, content_type, stored FROM @blob_register WHERE {clause}", [parameter]
+        )
+        return [BlobInfo(Blob(row[0]), row[1], row[2], times.to_datetime(row[3])) for row in rows]
+
+    def info(self, blob: Blob | str) -> BlobInfo:
+        """A blob that came without its row, as in a package, is measured."""
+        blob = Blob(str(blob))
+        found = self._infos("hash = ?", blob.hash)
+        return found[0] if found else BlobInfo(blob, sum(map(len, self.stream(blob))), ANY_BYTES, times.to_datetime(0))
+
+    def stored_by(self, instant: int) -> list[BlobInfo]:
+        return self._infos("stored <= ? ORDER BY hash", instant)
+
+    def remove(self, blob: Blob) -> None:
+        """For garbage collection, under the writer lock."""
+        self.store.remove(blob)
+        self._database.rows("DELETE FROM @blob_register WHERE hash = ?", [blob.hash])

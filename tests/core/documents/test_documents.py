@@ -1,0 +1,226 @@
+import json
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ledger_core import Event, SDKStore, refer
+from ledger_core.documents.chains import check_documents
+from ledger_core.documents.differences import differences
+from ledger_core.documents.patches import apply_patch
+from ledger_core.transactions.documents import document_log
+from ledger_core.values.json import canonical_json
+from tests.models import Company, refused
+
+POLICY = "urn:policy:7"
+
+
+def add(path, value):
+    return {"op": "add", "path": path, "value": value}
+
+
+def check(sdk):
+    return check_documents(sdk._ledger.log, sdk.head().last_id)
+
+
+def test_unwritten_empty_and_deleted_are_three_states(sdk):
+    documents = sdk.documents
+    assert (documents.get(POLICY), documents.history(POLICY)) == (None, [])
+    documents.set(POLICY, {})
+    assert (documents.get(POLICY), documents.ids()) == ({}, [POLICY])
+    documents.delete(POLICY)
+    assert (documents.get(POLICY), documents.history(POLICY)[-1].type) == (None, "delete")
+    assert (documents.ids(), documents.ids("urn:p", deleted=True), documents.ids("urn:q", deleted=True)) == (
+        [],
+        [POLICY],
+        [],
+    )
+    with refused("NOT_FOUND", "is deleted"):
+        documents.patch(POLICY, [add("/value", 1)])
+    documents.set(POLICY, {"value": {}})
+    assert [sdk.as_of(seq).documents.get(POLICY) for seq in (1, 2, 3, 4)] == [None, {}, None, {"value": {}}]
+
+
+def test_revisions_form_a_chain_of_references(sdk):
+    ops = [add("/value/a", 1.0)]
+    first, second = sdk.documents.set(POLICY, {"value": {}}), sdk.documents.patch(POLICY, ops)
+    third = sdk.documents.delete(POLICY, parent=second.hash)
+    assert first.parent == refer({"id": POLICY})
+    assert (
+        second.parent
+        == first.hash
+        == refer({"type": "set", "id": POLICY, "value": {"value": {}}, "parent": first.parent})
+    )
+    assert third.parent == second.hash == refer({"type": "patch", "id": POLICY, "ops": ops, "parent": first.hash})
+    assert third.hash == refer({"type": "delete", "id": POLICY, "parent": second.hash}) == sdk.documents.head(POLICY)
+    assert (second.ops, third.seq, third.commit_hash) == (ops, sdk.head().seq, sdk.checkpoint().root.hex())
+    for stale in (first.hash, first.parent):
+        with refused("CONDITION_FAILED"):
+            sdk.documents.set(POLICY, {}, parent=stale)
+    assert check(sdk) == 3
+
+
+def test_revisions_share_a_transaction_with_claims(sdk):
+    acme = sdk.ref(Company, code="A1")
+
+    def write(last):
+        with sdk.transaction() as tx:
+            tx.set(Company.name, acme, "Acme")
+            tx.documents.set(POLICY, {"value": {"items": [1, 2, 3]}})
+            tx.documents.patch(
+                POLICY, [{"op": "splice", "path": "/value/items", "index": 1, "remove": 1, "add": [7, 8]}, last]
+            )
+            assert tx.preview().documents.read_value(POLICY, "/items") == [1, 7, 8, 3]
+
+    with refused("PATCH_FAILED", f'{POLICY}: Operation 2: There is nothing at "/value/none"'):
+        write({"op": "remove", "path": "/value/none"})
+    assert sdk.head().seq == 1
+    write(add("/value/tags/0/name", "x"))
+    assert sdk.documents.get(POLICY) == {"value": {"items": [1, 7, 8, 3], "tags": [{"name": "x"}]}}
+    assert [revision.seq for revision in sdk.documents.history(POLICY)] == [sdk.history(acme)[0].seq] * 2
+
+
+def test_helpers_take_paths_in_the_envelope_or_under_its_value(memory):
+    documents = memory.documents
+    documents.write_value(POLICY, ["items", 0], "first")
+    documents.write_value(POLICY, ["items", 0], "replaced")
+    documents.write(POLICY, "/slug", "a/b")
+    assert documents.get(POLICY) == {"slug": "a/b", "value": {"items": ["replaced"]}}
+    assert documents.read(POLICY, ["value", "items", "0"]) == documents.read_value(POLICY, "/items/0") == "replaced"
+    assert documents.read_value(POLICY, "/items/1", default="none") == "none"
+
+
+def test_bad_writes_are_refused(memory):
+    memory.documents.set(POLICY, {"value": "x" * 1000})
+    doubling = [{"op": "copy", "from": "", "path": f"/{number}"} for number in range(60)]
+    for code, attempt in [
+        ("INVALID_VALUE", lambda: memory.documents.set("no uri", {})),
+        ("INVALID_VALUE", lambda: memory.documents.set(POLICY, [])),
+        ("INVALID_VALUE", lambda: memory.documents.set(POLICY, {}, parent="latest")),
+        ("INVALID_VALUE", lambda: memory.documents.patch(POLICY, [add("", 3)])),
+        ("LIMIT_EXCEEDED", lambda: memory.documents.patch(POLICY, doubling)),
+        ("INVALID_ARGUMENT", lambda: memory.events.append(Event("forged", [f"$document:{POLICY}"]))),
+    ]:
+        with refused(code):
+            attempt()
+
+
+def test_snapshots_shorten_a_replay_and_change_no_answer(sdk):
+    sdk.documents.set(POLICY, {"value": []})
+    for number in range(25):
+        if number == 20:
+            sdk.configure(snapshot_interval=2)
+        sdk.documents.patch(POLICY, [add("/value/-", number)])
+    cuts = [sdk.as_of(revision.seq) for revision in sdk.documents.history(POLICY)]
+
+    def replayed():
+        assert [cut.documents.read_value(POLICY) for cut in cuts] == [list(range(count)) for count in range(26)]
+        return [document_log(cut.frame).state(POLICY).patches for cut in cuts]
+
+    assert replayed() == [*range(10), *range(10), 0, 1, 0, 1, 0, 1]
+    assert check(sdk) == 26
+    sdk._ledger.database.rows("UPDATE @document_snapshots SET envelope = '{}'")
+    with refused("VERIFICATION_FAILED", "its snapshot at entry"):
+        check(sdk)
+    sdk.documents.drop_snapshots()
+    assert replayed() == list(range(26))
+    sdk.documents.snapshot(POLICY)
+    assert replayed()[-1] == 0
+
+
+@pytest.fixture
+def bound(memory):
+    years = {"type": "object", "additionalProperties": {"$ref": "urn:schema:amount"}}
+    memory.documents.set("urn:schema:amount", {"value": {"type": "integer"}})
+    memory.documents.set(
+        "urn:schema:policy", {"value": {"$defs": {"y": years}, "properties": {"limits": {"$ref": "#/$defs/y"}}}}
+    )
+    memory.documents.bind("urn:policy:*", "urn:schema:policy")
+    return memory.documents
+
+
+def test_a_bound_schema_validates_and_decides_what_parents_are(bound):
+    bound.set(POLICY, {"value": {}})
+    bound.patch(POLICY, [add("/value/limits/2024", 5)])
+    with refused("INVALID_DOCUMENT", "/value/limits/2025: 'many' is not of type 'integer'"):
+        bound.write_value(POLICY, "/limits/2025", "many")
+    with refused("INVALID_DOCUMENT", "binds it"):
+        bound.delete("urn:schema:policy")
+    bound.set("urn:other:1", {"value": {"limits": "anything"}})
+    bound.set("urn:schema-registry", {"value": {}})
+    assert bound.get(POLICY) == {"value": {"limits": {"2024": 5}}}
+
+
+def test_schemas_are_checked_and_never_fetched(bound):
+    for schema in ({"type": "whole"}, {"pattern": "("}):
+        with refused("INVALID_DOCUMENT", "/value/(type|pattern)"):
+            bound.set("urn:schema:bad", {"value": schema})
+    with refused("INVALID_DOCUMENT", "not the id of"):
+        bound.bind("urn:x:*", "urn:schema:none")
+    for target, message in (("urn:elsewhere:x", "no schema of this ledger"), ("#", "without end")):
+        bound.set("urn:schema:policy", {"value": {"$ref": target}})
+        with refused("INVALID_DOCUMENT", message):
+            bound.set(POLICY, {"value": {}})
+
+
+def link(target, **more):
+    return {"/": {"link@1": {"id": target, "path": [], **more}}}
+
+
+def test_links_are_followed_through_metadata_cycles_and_other_ledgers(memory):
+    other = SDKStore.from_schema_classes([])
+    other.documents.set("of:far", {"source": {"/": "farther"}})
+    memory.documents.set(
+        "of:a", {"source": {"/": "b"}, "value": [link("of:far", space="other"), link("of:x", space="private")]}
+    )
+    memory.documents.set("of:b", {"internal": [{"partialCause": 1, "link": link("of:c")}], "result": link("of:a")})
+    found = memory.documents.links("of:a", {"other": other.documents}.get)
+    assert [(item.origin, item.at, item.id, item.space, item.state) for item in found] == [
+        ("of:a", "/source", "of:b", None, "live"),
+        ("of:a", "/value/0", "of:far", "other", "live"),
+        ("of:a", "/value/1", "of:x", "private", "out of reach"),
+        ("of:b", "/internal/0/link", "of:c", None, "unwritten"),
+        ("of:b", "/result", "of:a", None, "live"),
+        ("of:far", "/source", "of:farther", "other", "unwritten"),
+    ]
+
+
+def test_two_cuts_differ_in_their_documents(sdk):
+    for name in ("urn:a", "urn:b", "urn:c"):
+        sdk.documents.set(name, {"value": 1})
+    before = sdk.head()
+    sdk.documents.update("urn:a", {"value": True})
+    sdk.documents.update("urn:b", {"value": 1.0})
+    sdk.documents.delete("urn:c")
+    sdk.documents.update("urn:d", {})
+    changes = before.documents.diff(sdk.head().documents)
+    assert [(item.id, item.change) for item in changes] == [
+        ("urn:a", "changed"),
+        ("urn:c", "removed"),
+        ("urn:d", "added"),
+    ]
+
+
+values = st.recursive(
+    st.sampled_from([None, True, 1, 2, "a"]),
+    lambda inner: (
+        st.lists(inner, max_size=5) | st.dictionaries(st.sampled_from(["a", "0", "~/", ""]), inner, max_size=3)
+    ),
+    max_leaves=12,
+)
+
+
+@given(values, values)
+def test_a_difference_applies_as_a_patch(old, new):
+    operations = [item.as_operation() for item in differences(old, new)]
+    assert canonical_json(apply_patch(json.loads(json.dumps(old)), operations)) == canonical_json(new)
+
+
+def test_302_real_versions_stored_as_patches_read_back_exactly(memory, shared):
+    versions = [json.loads(line) for line in (shared / "data/ror/document_history.jsonl").read_text().splitlines()]
+    revisions = [memory.documents.update(f"ror:{item['id']}", {"value": item["doc"]}) for item in versions]
+    assert (len(revisions), sum(revision.type == "patch" for revision in revisions)) == (302, 242)
+    for item, revision in zip(versions, revisions, strict=True):
+        read = memory.as_of(revision.seq).documents.read_value(revision.id)
+        assert read == item["doc"] == memory.documents.at(revision)["value"]
+    assert check(memory) == 302
