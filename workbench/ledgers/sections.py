@@ -18,6 +18,9 @@ class Place(NamedTuple):
 SETTINGS = (
     Place("General", "ledgers:settings"),
     Place("Named views", "ledgers:views"),
+    Place("Members", "members:list", ("members",)),
+    Place("API tokens", "tokens:list", ("tokens",)),
+    Place("Jobs", "jobs:list"),
 )
 SECTIONS = (
     Place("Overview", "ledgers:overview", (), "M2 2h5v7H2zM9 2h5v4H9zM2 11h5v3H2zM9 8h5v6H9z"),

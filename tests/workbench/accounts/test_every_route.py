@@ -1,0 +1,91 @@
+"""Every URL pattern, as a stranger, a non-member and each role."""
+
+import re
+import uuid
+
+import pytest
+from django.test import Client
+from django.urls import URLResolver, get_resolver
+
+from workbench.accounts.models import first_administrator
+
+# Written out here, so that a change to the product's own table cannot pass unnoticed.
+ALLOWED = {
+    "auditor": {"read", "package"},
+    "editor": {"read", "package", "write"},
+    "reviewer": {"read", "package", "decide"},
+    "administrator": {"read", "package", "write", "decide", "administer"},
+}
+PUBLIC = {"accounts/sign-in/", "accounts/sign-out/", "accounts/link/<slug:token>/", "accounts/invitation/<slug:token>/"}
+METHODS = ("GET", "HEAD", "POST", "PUT", "DELETE")
+
+
+def walk(patterns, prefix=""):
+    for item in patterns:
+        if isinstance(item, URLResolver):
+            yield from walk(item.url_patterns, prefix + str(item.pattern))
+        else:
+            yield prefix + str(item.pattern), item.callback
+
+
+def address(route):
+    filled = route.replace("<slug:name>", "co")
+    return "/" + re.sub(r"<[^>]+>", lambda part: str(uuid.UUID(int=1)) if "uuid:" in part[0] else "1", filled)
+
+
+ROUTES = dict(walk(get_resolver().url_patterns))
+OF_A_LEDGER = [route for route in ROUTES if route.startswith("ledgers/<slug:name>/")]
+OTHERS = [route for route in ROUTES if route not in OF_A_LEDGER]
+
+
+def leads_to_sign_in(response):
+    return (response.get("Location") or response.get("HX-Redirect", "")).startswith("/accounts/sign-in/")
+
+
+def test_every_route_states_who_may_use_it():
+    assert [route for route in OF_A_LEDGER if not getattr(ROUTES[route], "needs", None)] == []
+    assert [route for route in OTHERS if not hasattr(ROUTES[route], "audience")] == []
+    assert {route for route in OTHERS if ROUTES[route].audience == "anybody"} == PUBLIC
+
+
+@pytest.mark.parametrize("headers", [{}, {"HX-Request": "true"}], ids=["page", "fragment"])
+def test_a_stranger_is_sent_to_sign_in_and_a_non_member_finds_nothing(member, client, headers):
+    outsider = member(None)
+    for route in ROUTES.keys() - PUBLIC:
+        for method in ("GET", "POST"):
+            assert leads_to_sign_in(client.generic(method, address(route), headers=headers)), (method, route)
+            if route in OF_A_LEDGER:
+                assert outsider.generic(method, address(route), headers=headers).status_code == 404, (method, route)
+
+
+@pytest.mark.parametrize("role", ALLOWED)
+def test_a_role_reaches_what_it_may_and_nothing_else(member, ledger, role):
+    client, before = member(role), ledger.store.head().seq
+    for route in OF_A_LEDGER:
+        for method in METHODS:
+            need, status = ROUTES[route].needs.get(method), client.generic(method, address(route)).status_code
+            if need in ALLOWED[role]:
+                assert status in (200, 204, 302, 400, 404, 409), (method, route)
+            else:
+                assert status == (403 if need else 405), (method, route)
+    assert role != "auditor" or ledger.store.head().seq == before
+
+
+def test_the_installations_own_pages_are_for_its_administrators(member, client):
+    client.force_login(first_administrator())
+    of_one_ledger = member("administrator")
+    restricted = [route for route in OTHERS if ROUTES[route].audience == "superusers"]
+    assert "accounts/people/" in restricted
+    for route in restricted:
+        for method in ("GET", "POST"):
+            assert of_one_ledger.generic(method, address(route)).status_code == 403, (method, route)
+            assert client.generic(method, address(route)).status_code in (200, 404, 405), (method, route)
+
+
+def test_every_post_needs_its_csrf_token_and_every_answer_has_the_policy(ledger):
+    client = Client(enforce_csrf_checks=True)
+    client.force_login(first_administrator())
+    for route in ROUTES:
+        response = client.post(address(route))
+        assert (response.status_code, b"The form has expired" in response.content) == (403, True), route
+        assert "default-src 'none'; script-src 'self';" in response["Content-Security-Policy"]
