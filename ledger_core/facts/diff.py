@@ -14,6 +14,7 @@ from ledger_core.schema.model import Schema
 from ledger_core.values.refs import Ref
 
 _BATCH = 200
+_Records = list[Record]
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +34,8 @@ class EntityChange:
     change: Literal["added", "removed", "changed"]
     fields: tuple[FieldChange, ...]
     correction: bool
+    seq: int | None = None
+    """The last commit that brought any of the change, where one did."""
 
 
 def touched(one: Frame, other: Frame) -> list[str]:
@@ -47,19 +50,48 @@ def touched(one: Frame, other: Frame) -> list[str]:
     return sorted(found | one.window.drafted_entities() | other.window.drafted_entities())
 
 
-def changes(old: Frame, new: Frame, addresses: Iterable[str]) -> Iterator[EntityChange]:
-    schema = max(old.schema, new.schema, key=lambda item: (len(item.predicates), len(item.entities)))
-    for some in batches(addresses, _BATCH):
-        before, after = old.window.of_entities(some), new.window.of_entities(some)
-        for address in some:
-            if change := _Comparison(schema, address, old, before[address], new, after[address]).change():
-                yield change
+def _both(old: Frame, new: Frame, addresses: Iterable[str], batch: int) -> Iterator[tuple[str, _Records, _Records]]:
+    """Each entity's entries in either frame. The later frame's include the earlier one's, unless there are drafts."""
+    late = max(old, new, key=lambda frame: frame.seq).window
+    for some in batches(addresses, batch):
+        if old.window.drafts or new.window.drafts:
+            before, after = old.window.of_entities(some), new.window.of_entities(some)
+            yield from ((address, before[address], after[address]) for address in some)
+        else:
+            for address, records in late.of_entities(some).items():
+                yield address, _up_to(records, old.seq), _up_to(records, new.seq)
+
+
+def _up_to(records: _Records, seq: int) -> _Records:
+    return [record for record in records if record.seq <= seq]
+
+
+def _wider(old: Frame, new: Frame) -> Schema:
+    return max(old.schema, new.schema, key=lambda item: (len(item.predicates), len(item.entities)))
+
+
+def changes(old: Frame, new: Frame, addresses: Iterable[str], batch: int = _BATCH) -> Iterator[EntityChange]:
+    schema = _wider(old, new)
+    for address, before, after in _both(old, new, addresses, batch):
+        if change := _Comparison(schema, address, old, before, new, after).change():
+            yield change
+
+
+def kinds(old: Frame, new: Frame, addresses: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """The address and the `change` of each of `changes`, for less work."""
+    predicates = _wider(old, new).predicates
+    for address, before, after in _both(old, new, addresses, _BATCH):
+        one, other = old.reduce(address, before), new.reduce(address, after)
+        if one.exists != other.exists:
+            yield address, "added" if other.exists else "removed"
+        elif one.exists:
+            fields = (predicates[name] for name in {*one.standing, *other.standing} if name in predicates)
+            if any(one.texts(item.name, item.multi) != other.texts(item.name, item.multi) for item in fields):
+                yield address, "changed"
 
 
 class _Comparison:
-    def __init__(
-        self, schema: Schema, address: str, old: Frame, before: list[Record], new: Frame, after: list[Record]
-    ) -> None:
+    def __init__(self, schema: Schema, address: str, old: Frame, before: _Records, new: Frame, after: _Records) -> None:
         self._schema = schema
         self._old, self._new = old.reduce(address, before), new.reduce(address, after)
         forwards = len(before) <= len(after)
@@ -68,14 +100,10 @@ class _Comparison:
         self._known = {record.id for record in known}
         # The earlier cut as it was, and as it would be with the later one's verdicts on its claims.
         self._early = self._old if forwards else self._new
-        amendments = [record for record in self._all if record.id not in self._known and self._amends(record)]
+        origins = {record.id: record.origin or record.id for record in self._all}
+        news = (record for record in self._all if record.id not in self._known)
+        amendments = [record for record in news if (record.origin or origins.get(record.retracts or 0)) in self._known]
         self._hindsight = frame.reduce(address, known + amendments) if amendments else self._early
-
-    def _amends(self, record: Record) -> bool:
-        if record.origin is not None:
-            return record.origin in self._known
-        origins = (claim.origin or claim.id for claim in self._all if claim.id == record.retracts)
-        return record.retracts is not None and next(origins, None) in self._known
 
     def change(self) -> EntityChange | None:
         old, new = self._old, self._new
@@ -83,10 +111,12 @@ class _Comparison:
         if old.exists == new.exists and not fields:
             return None
         ref = self._schema.ref_at(old.address)
+        seq = max((item.seq for item in fields if item.seq), default=None)
         if old.exists == new.exists:
-            return EntityChange(ref, "changed", fields, any(item.correction for item in fields))
+            return EntityChange(ref, "changed", fields, any(item.correction for item in fields), seq)
         mistaken = self._hindsight.exists != self._early.exists
-        return EntityChange(ref, "added" if new.exists else "removed", fields, mistaken)
+        seq = seq or max((record.seq for record in self._all if self._took_effect(record)), default=None)
+        return EntityChange(ref, "added" if new.exists else "removed", fields, mistaken, seq)
 
     def _fields(self) -> Iterator[FieldChange]:
         entity = self._schema.entity_at(self._old.address)

@@ -1,3 +1,171 @@
-"""The tables of the projections that make browsing quick."""
+"""The projections that make browsing quick: how many entities exist, and what they are called.
 
-TABLES = ""
+They cover the log up to the entry in `summarised`. What lies beyond it is read from the log.
+"""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from ledger_core.log.streams import batches
+from ledger_core.storage.database import Database, Row
+
+TABLES = """
+CREATE TABLE @summarised (last_id BIGINT NOT NULL, labels {text} NOT NULL);
+CREATE TABLE @headcounts (
+    seq BIGINT NOT NULL, instant BIGINT NOT NULL, prefix {text} NOT NULL, change BIGINT NOT NULL,
+    PRIMARY KEY (seq, instant, prefix)){clustered};
+CREATE TABLE @names (id {key}, address {text} NOT NULL, key {text} NOT NULL, label {text} NOT NULL);
+CREATE INDEX names_by_key ON @names (substr(key, 1, 64));
+CREATE INDEX names_by_label ON @names (substr(label, 1, 64));
+CREATE TABLE @name_grams (
+    gram {text} NOT NULL, segment BIGINT NOT NULL, blocks BIGINT NOT NULL, PRIMARY KEY (gram, segment)){clustered};
+"""
+
+_BLOCK = 256
+_BLOCKS = 63
+SEGMENT = _BLOCK * _BLOCKS
+"""For each three characters and each segment of entry ids, one bit per block says that some name there has them."""
+_PAGE = 5_000
+_RANGES_AT_ONCE = 50
+_NAMES = "SELECT id, address, key, label FROM @names WHERE "
+
+Headcounts = Mapping[tuple[int, int, str], int]
+"""By commit, valid instant and entity type: how the number of entities changes from that commit and instant on."""
+
+
+class NameRow(NamedTuple):
+    """What an entry called an entity, folded for search."""
+
+    id: int
+    address: str
+    key: str
+    label: str
+
+
+class Reach(NamedTuple):
+    last_id: int
+    labels: frozenset[str]
+    """The predicates whose values are among the names."""
+
+
+def grams_in(words: Iterable[str]) -> set[str]:
+    return {word[at : at + 3] for word in words for at in range(len(word) - 2)}
+
+
+def gram_rows(names: Iterable[NameRow]) -> list[tuple[str, int, int]]:
+    words: dict[int, set[str]] = defaultdict(set)
+    for name in names:
+        words[name.id // _BLOCK].update(name.key.split(), name.label.split())
+    masks: dict[tuple[str, int], int] = defaultdict(int)
+    for block, some in words.items():
+        segment, bit = divmod(block, _BLOCKS)
+        for gram in grams_in(some):
+            masks[gram, segment] |= 1 << bit
+    return sorted((*place, mask) for place, mask in masks.items())
+
+
+class SummaryTables:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def reach(self) -> Reach:
+        rows = self._database.rows("SELECT last_id, labels FROM @summarised")
+        return Reach(rows[0][0], frozenset(json.loads(rows[0][1]))) if rows else Reach(0, frozenset())
+
+    def extend(
+        self, after: int, reach: Reach, headcounts: Headcounts, names: Sequence[NameRow], grams: Sequence[Row]
+    ) -> None:
+        """Inside a transaction, adds what the entries after `after` gave. They lie in one segment."""
+        database = self._database
+        database.execute_many(
+            "INSERT INTO @headcounts AS h VALUES (?, ?, ?, ?)"
+            " ON CONFLICT (seq, instant, prefix) DO UPDATE SET change = h.change + excluded.change",
+            [(*place, change) for place, change in headcounts.items() if change],
+        )
+        database.insert("names", NameRow._fields, names)
+        if after == 0 or (after + 1) % SEGMENT == 0:
+            database.insert("name_grams", ("gram", "segment", "blocks"), grams)
+        else:
+            database.execute_many(
+                "INSERT INTO @name_grams AS g VALUES (?, ?, ?)"
+                " ON CONFLICT (gram, segment) DO UPDATE SET blocks = g.blocks | excluded.blocks",
+                grams,
+            )
+        database.rows("DELETE FROM @summarised")
+        database.insert("summarised", ("last_id", "labels"), [(reach.last_id, json.dumps(sorted(reach.labels)))])
+
+    def clear(self) -> None:
+        for table in ("summarised", "headcounts", "names", "name_grams"):
+            self._database.rows(f"DELETE FROM @{table}")
+
+    def headcount(self, seq: int, instant: int) -> tuple[int, dict[str, int]]:
+        """The last entry covered, and the counts by type up to there. One statement, so the two agree."""
+        sql = """SELECT '', last_id FROM @summarised UNION ALL
+            SELECT prefix, sum(change) FROM @headcounts WHERE seq <= ? AND instant <= ? GROUP BY prefix"""
+        found = {prefix: int(number) for prefix, number in self._database.rows(sql, [seq, instant])}
+        return found.pop("", 0), found
+
+    def _names(self, clause: str, parameters: Sequence[object]) -> list[NameRow]:
+        return [NameRow(*row) for row in self._database.rows(_NAMES + clause, parameters)]
+
+    def starting_with(self, text: str, prefix: str, last_id: int, limit: int) -> list[NameRow]:
+        """Names whose key or label starts like a text, the shortest first. `prefix` is the start of an address."""
+        start, found = text[:64], []
+        for column in ("substr(key, 1, 64)", "substr(label, 1, 64)"):
+            clause = f"{column} >= ? AND {column} < ? AND id + 0 <= ? AND address LIKE ? ESCAPE '!' ORDER BY {column}"
+            found += self._names(
+                clause + " LIMIT ?", [start, start + "\U0010ffff", last_id, _like(prefix) + "%", limit]
+            )
+        return found
+
+    def containing(self, words: Sequence[str], prefix: str, last_id: int, limit: int) -> Iterator[NameRow]:
+        """The names that hold every word, oldest first."""
+        tests = "address LIKE ? ESCAPE '!'" + " AND (key || ' ' || label) LIKE ? ESCAPE '!'" * len(words)
+        patterns = [_like(prefix) + "%", *(f"%{_like(word)}%" for word in words)]
+        for ranges in batches(self._ranges(grams_in(words), last_id), _RANGES_AT_ONCE):
+            while ranges:
+                within = " OR ".join(["(id >= ? AND id < ?)"] * len(ranges))
+                ends = [end for span in ranges for end in span]
+                # With several ranges, `+ 0` stops the planner from walking the whole table to save a sort.
+                order = "id" if len(ranges) == 1 else "id + 0"
+                rows = self._names(f"({within}) AND {tests} ORDER BY {order} LIMIT ?", [*ends, *patterns, limit])
+                yield from rows
+                resume = rows[-1].id + 1 if len(rows) == limit else last_id + 1
+                ranges = [(max(start, resume), end) for start, end in ranges if end > resume]
+
+    def _ranges(self, grams: set[str], last_id: int) -> Iterator[tuple[int, int]]:
+        """The runs of entry ids in which every gram occurs, none longer than a segment."""
+        masks: dict[int, list[int]] = {segment: [] for segment in range(last_id // SEGMENT + 1)}
+        sql = "SELECT segment, blocks FROM @name_grams WHERE gram IN (?*) AND segment <= ?"
+        for segment, blocks in self._database.rows(sql, [sorted(grams), last_id // SEGMENT]) if grams else ():
+            masks[segment].append(blocks)
+        for segment, each in masks.items():
+            common = (1 << _BLOCKS) - 1 if len(each) == len(grams) else 0
+            for mask in each:
+                common &= mask
+            while common:
+                lowest = common & -common
+                past = (common + lowest) & ~common
+                start, end = (segment * SEGMENT + (bit.bit_length() - 1) * _BLOCK for bit in (lowest, past))
+                if start <= last_id:
+                    yield start, min(end, last_id + 1)
+                common &= -past
+
+    def every_headcount(self) -> Headcounts:
+        return {row[:3]: row[3] for row in self._database.rows("SELECT * FROM @headcounts WHERE change <> 0")}
+
+    def names_between(self, after: int, last: int) -> list[NameRow]:
+        return self._names("id > ? AND id <= ? ORDER BY id", [after, last])
+
+    def every_gram(self) -> Iterator[Row]:
+        sql = "SELECT * FROM @name_grams WHERE (gram, segment) > (?, ?) ORDER BY gram, segment LIMIT ?"
+        after: Sequence[object] = ("", -1)
+        while rows := self._database.rows(sql, [*after, _PAGE]):
+            yield from rows
+            after = rows[-1][:2]
+
+
+def _like(text: str) -> str:
+    return text.replace("!", "!!").replace("%", "!%").replace("_", "!_")

@@ -1,0 +1,82 @@
+"""Reads that cost as much as the page they fill, however large the ledger is."""
+
+from collections.abc import Sequence
+
+from ledger_core.storage.claims import HAS_TARGET, HAS_VALUE
+from ledger_core.storage.log import ENTITY_ID, TYPE_ID, Log
+
+# As in claims.py, `+ 0` and `|| ''` keep a filter from drawing the planner to that column's index.
+_OF_THIS_ENTITY = "FROM @entries e WHERE e.entity = n.id AND #id <= ?"
+
+
+def last_turn(log: Log, instant: int) -> int | None:
+    """The last instant, up to a given one, at which any claim may have started or lapsed."""
+    sql = """SELECT (SELECT max(valid_from) FROM @entries WHERE valid_from <= ?),
+        (SELECT max(valid_to) FROM @entries WHERE valid_to <= ?), (SELECT max(time) FROM @commits WHERE time <= ?)"""
+    return max((turn for turn in log.database.rows(sql, [instant] * 3)[0] if turn is not None), default=None)
+
+
+def last_entry_of(log: Log, address: str, last_id: int) -> int:
+    sql = f"SELECT id FROM @entries WHERE entity = {ENTITY_ID} AND #id <= ? ORDER BY #id DESC LIMIT 1"
+    return log.database.value(sql, [address, last_id]) or 0
+
+
+def actors_of(log: Log, seqs: Sequence[int]) -> dict[int, tuple[str, str]]:
+    """By commit, its actor's id and name."""
+    rows = log.database.rows("SELECT seq, actor_id, actor_name FROM @commits WHERE seq IN (?*)", [list(seqs)])
+    return {row[0]: row[1:] for row in rows}
+
+
+def totals_at(log: Log, instants: Sequence[int]) -> list[tuple[int, int]]:
+    """For each instant, how many commits and how many entries had been recorded before it."""
+    one = """SELECT * FROM (SELECT {}, seq, position + count FROM @commits
+        WHERE time < ? ORDER BY time DESC, seq DESC LIMIT 1) c"""
+    rows = log.database.rows(" UNION ALL ".join(map(one.format, range(len(instants)))), instants)
+    # Positions count from 0, and each commit's header takes one.
+    found = {number: (seq, last_id + 1 - seq) for number, seq, last_id in rows}
+    return [found.get(number, (0, 0)) for number in range(len(instants))]
+
+
+def latest_referrers(log: Log, predicate: str, target: str, last_id: int, limit: int) -> list[str]:
+    """The entity of each of the latest claims that point to another. One may come more than once."""
+    sql = f"""SELECT (SELECT address FROM @entities n WHERE n.id = e.entity) FROM @entries e
+        WHERE {HAS_TARGET} AND #id <= ? ORDER BY #id DESC LIMIT ?"""
+    return log.database.column(sql, [target, predicate, last_id, limit])
+
+
+def is_rare(log: Log, predicate: str, text: str | None, *, reference: bool, limit: int) -> bool:
+    """Whether fewer than `limit` entries have a field, or a given value of it."""
+    clause, parameters = f"type = {TYPE_ID}", [predicate]
+    if text is not None:
+        clause, parameters = (HAS_TARGET, [text, predicate]) if reference else (HAS_VALUE, [predicate, text, text])
+    sql = f"SELECT count(*) FROM (SELECT 1 FROM @entries WHERE {clause} LIMIT ?) some_of_them"
+    return bool(log.database.value(sql, [*parameters, limit]) < limit)
+
+
+class AddressWalk:
+    """The entities of one type that have entries up to a given one, in order of address."""
+
+    def __init__(self, log: Log, prefix: str, last_id: int) -> None:
+        self._database = log.database
+        self._prefix = prefix
+        self._last = last_id
+
+    def _range(self, after: str) -> list[object]:
+        # An entity's number is twice the id of the first entry that mentions it, or one more.
+        return [max(after, self._prefix + "."), self._prefix + "0", 2 * self._last + 1]
+
+    def page(self, after: str, limit: int, wanted: Sequence[tuple[str, str | None, bool]] = ()) -> list[str]:
+        """Those with an entry for each of `wanted`: a predicate, perhaps a value, and whether it is a reference."""
+        probes, parameters = "", self._range(after)
+        for predicate, text, reference in wanted:
+            value = "" if text is None else f"AND target + 0 = {ENTITY_ID}" if reference else "AND value || '' = ?"
+            probes += f" AND (SELECT 1 {_OF_THIS_ENTITY} AND type + 0 = {TYPE_ID} {value} LIMIT 1) IS NOT NULL"
+            parameters += [self._last, predicate, *([] if text is None else [text])]
+        sql = f"SELECT address FROM @entities n WHERE address > ? AND address < ? AND id + 0 <= ?{probes}"
+        return self._database.column(sql + " ORDER BY address LIMIT ?", [*parameters, limit])
+
+    def values(self, addresses: Sequence[str], predicate: str) -> list[tuple[str, str]]:
+        """Each (address, text) that a claim of one field ever gave, for the addresses from the first to the last."""
+        sql = f"""SELECT n.address, e.value FROM @entities n CROSS JOIN @entries e WHERE n.address >= ?
+            AND n.address <= ? AND e.entity = n.id AND e.type + 0 = {TYPE_ID} AND e.value || '' <> ''"""
+        return self._database.rows(sql, [addresses[0], addresses[-1], predicate])
