@@ -6,6 +6,9 @@ from typing import Any
 
 from ledger_core.errors import ErrorCode, LedgerError
 
+# The first characters of relations that the engine makes. No written name can start with one.
+PROPOSED, REWRITTEN, LISTED = "?", "!", "="
+
 
 @dataclass(frozen=True, slots=True, order=True)
 class Place:
@@ -48,6 +51,9 @@ class Var:
     """Unique in its clause. What follows a `'` was added to make it so."""
     place: Place = field(compare=False)
 
+    def __hash__(self) -> int:
+        return hash(self.name)
+
     @property
     def written(self) -> str:
         return self.name.partition("'")[0]
@@ -89,7 +95,12 @@ class Atom:
 
     @property
     def reads_ledger(self) -> bool:
-        return ":" in self.predicate and self.predicate[0].isalpha()
+        return ":" in self.predicate and self.predicate[0] not in (PROPOSED, REWRITTEN, LISTED)
+
+    @property
+    def rewritten(self) -> bool:
+        """Whether the rewriting for a goal made it."""
+        return self.predicate[0] == REWRITTEN
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +138,14 @@ class Clause:
     proposes: str | None = None
     """The field. The head's predicate is then a name of this clause's own."""
 
+    @property
+    def name(self) -> str:
+        """Of the rule, or of the proposed field."""
+        return self.proposes or self.head.predicate.lstrip(REWRITTEN).partition("(")[0]
+
+    def __str__(self) -> str:
+        return f"{self.place}, in the rule {self.name}"
+
 
 def variables(*items: Expression | Literal | None) -> Iterator[Var]:
     """With repeats. Of an aggregate, only those that show outside its braces."""
@@ -139,6 +158,29 @@ def variables(*items: Expression | Literal | None) -> Iterator[Var]:
             yield from variables(item.left, item.right)
         elif isinstance(item, Aggregate):
             yield from (item.result, *item.outer)
+
+
+def constants(*items: Expression | Literal | None) -> Iterator[Const]:
+    """Not those inside braces."""
+    for item in items:
+        if isinstance(item, Const):
+            yield item
+        elif isinstance(item, Call | Atom):
+            yield from constants(*item.args)
+        elif isinstance(item, Comparison):
+            yield from constants(item.left, item.right)
+
+
+def calls(*items: Expression | Literal | None) -> Iterator[Call]:
+    """Those inside braces too."""
+    for item in items:
+        if isinstance(item, Call):
+            yield item
+            yield from calls(*item.args)
+        elif isinstance(item, Comparison):
+            yield from calls(item.left, item.right)
+        elif isinstance(item, Aggregate):
+            yield from calls(item.value, *item.body)
 
 
 def literals(body: Iterable[Literal]) -> Iterator[Literal]:

@@ -1,43 +1,20 @@
 """Semi-naive evaluation of a program over a source of premises."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, KeysView
 from typing import Any
 
 from ledger_core.errors import ErrorCode, LedgerError
 from ledger_core.rules.budget import Budget
-from ledger_core.rules.clauses import Atom, Clause
-from ledger_core.rules.demand import demand_name, rewritten
+from ledger_core.rules.clauses import LISTED, REWRITTEN, Clause
+from ledger_core.rules.expressions import Failure
+from ledger_core.rules.planner import Firing, Planner, Schedule
 from ledger_core.rules.plans import Plan
 from ledger_core.rules.premises import Premises
 from ledger_core.rules.program import Program
 from ledger_core.rules.relations import Index, Positions, Readable, Relation, Row
 from ledger_core.rules.strata import Group
 
-News = dict[str, set[Row]]
-
-
-@dataclass(frozen=True, slots=True)
-class _Firing:
-    """A clause, planned to start from new rows of one of its conditions, or from nothing."""
-
-    clause: Clause
-    plan: Plan
-    head: Callable[[Row], Row]
-
-
-def _firings(program: Program, clauses: Iterable[Clause], group: Group) -> dict[str, list[_Firing]]:
-    """By the relation whose new rows set them off. Those under "" fire once, at the start."""
-    found: dict[str, list[_Firing]] = {}
-    for clause in clauses:
-        atoms = [item for item in clause.body if isinstance(item, Atom)]
-        triggers: Sequence[Atom | None] = [a for a in atoms if a.predicate in group or a.predicate[0] == "!"]
-        for trigger in triggers or [None]:
-            rest = [literal for literal in clause.body if literal is not trigger]
-            plan = Plan(rest, trigger.args if trigger else (), program.schema, clause.head.args)
-            firing = _Firing(clause, plan, plan.project(clause.head.args))
-            found.setdefault(trigger.predicate if trigger else "", []).append(firing)
-    return found
+News = dict[str, list[Row]]
 
 
 class Evaluation:
@@ -61,6 +38,7 @@ class Evaluation:
         self.premises = premises
         self.budget = budget
         self.today = premises.today
+        self.planner = Planner.of(program, premises.sizes)
         self._on_demand = on_demand
         self._negated = negated
         self._aggregated = aggregated
@@ -79,82 +57,76 @@ class Evaluation:
     def relation(self, predicate: str) -> Readable:
         group = self.program.group_of.get(predicate)
         if group is None:
-            return self._relations[predicate] if predicate[0] == "!" else self.premises.relation(predicate)
+            if predicate[0] == REWRITTEN:
+                return self._relations[predicate]
+            return self.planner.listed(predicate[1:]) if predicate[0] == LISTED else self.premises.relation(predicate)
         if group in self._running or group in self._complete:
-            return self._derived(predicate)
+            return self._relations[predicate]
+        if not self.program.derivations[predicate]:
+            return self.planner.listed(predicate)
         if self._on_demand:
             return _Asked(self, predicate)
-        self._derive_all(group)
-        return self._derived(predicate)
+        return self._whole(predicate)
 
-    def rows(self, predicate: str) -> set[Row]:
-        if (group := self.program.group_of[predicate]) not in self._complete:
-            self._derive_all(group)
-        return self._derived(predicate).rows
+    def rows(self, predicate: str) -> KeysView[Row]:
+        return self._whole(predicate).rows.keys()
 
     def holds(self, predicate: str, row: Row) -> bool:
         key = row[0] if len(row) == 1 else row
         return bool(self.relation(predicate).lookup(tuple(range(len(row))), [key]).get(key))
 
-    def _derived(self, predicate: str, arity: int | None = None) -> Relation:
-        if predicate not in self._relations:
-            self._relations[predicate] = Relation(len(self.program.columns[predicate]) if arity is None else arity)
+    def _whole(self, predicate: str) -> Relation:
+        if (group := self.program.group_of[predicate]) not in self._complete:
+            schedule = self.planner.whole(group)
+            self._relations |= {name: Relation(arity) for name, arity in schedule.arities.items()}
+            self._saturate(schedule, [()])
+            self._complete.add(group)
         return self._relations[predicate]
 
-    def _planned(self, key: object, group: Group, clauses: Iterable[Clause]) -> dict[str, list[_Firing]]:
-        if key not in self.program.plans:
-            self.program.plans[key] = _firings(self.program, clauses, group)
-        firings: dict[str, list[_Firing]] = self.program.plans[key]
-        return firings
-
-    def _derive_all(self, group: Group) -> None:
-        clauses = (clause for name in sorted(group) for clause in self.program.rules[name])
-        for name in group:
-            self._relations.pop(name, None)
-        self._saturate(group, self._planned(group, group, clauses), {"": {()}})
-        self._complete.add(group)
-
     def ask(self, predicate: str, positions: Positions, keys: Iterable[Any]) -> Index:
-        group, name = self.program.group_of[predicate], demand_name(predicate, positions)
-        asked = self._derived(name, len(positions))
-        if seeds := ({(key,) for key in keys} if len(positions) == 1 else set(keys)) - asked.rows:
-            firings = self._planned(name, group, rewritten(self.program, predicate, positions))
-            for firing in (firing for each in firings.values() for firing in each):
-                self._derived(firing.clause.head.predicate, len(firing.clause.head.args))
-            asked.add(seeds)
-            self._saturate(group, firings, {name: seeds})
-        return self._derived(predicate).lookup(positions)
+        schedule, relations = self.planner.on_demand(predicate, positions), self._relations
+        for name, arity in schedule.arities.items():
+            if name not in relations:
+                relations[name] = Relation(arity)
+        if seeds := relations[schedule.start].add(zip(keys, strict=True) if len(positions) == 1 else keys):
+            self._saturate(schedule, seeds)
+        return relations[predicate].lookup(positions)
 
-    def _saturate(self, group: Group, firings: dict[str, list[_Firing]], news: News) -> None:
-        self._running.add(group)
+    def _saturate(self, schedule: Schedule, seeds: list[Row]) -> None:
+        news, rounds = {schedule.start: seeds}, 0
+        self._running.add(schedule.group)
         try:
             while news:
                 latest, news = news, {}
-                for name, seeds in latest.items():
-                    for firing in firings.get(name, ()):
-                        self._fire(firing, seeds, news)
-                for name, rows in news.items():
-                    self._relations[name].add(rows)
+                for name, rows in latest.items():
+                    for firing in schedule.firings.get(name, ()):
+                        self._fire(firing, rows, news)
+                if schedule.computes and (rounds := rounds + 1) > self.budget.limits.rounds and news:
+                    raise self.budget.too_many_rounds(self.program.derivations[min(schedule.group)][-1])
+        except BaseException:
+            # What was half derived must not pass for an answer to a later question.
+            self._relations.clear()
+            self._complete.clear()
+            raise
         finally:
-            self._running.discard(group)
+            self._running.discard(schedule.group)
 
-    def _fire(self, firing: _Firing, seeds: set[Row], news: News) -> None:
+    def _fire(self, firing: Firing, seeds: list[Row], news: News) -> None:
+        """New rows can be read at once. That is safe, as the next round starts from each of them all the same."""
         head = firing.clause.head
-        known = self._derived(head.predicate, len(head.args)).rows
         for rows in self.run(firing.clause, firing.plan, seeds):
-            if fresh := set(map(firing.head, rows)) - known:
-                gathered = news.setdefault(head.predicate, set())
-                before = len(gathered)
-                gathered |= fresh
-                self.budget.spend(str(head.place), len(gathered) - before, len(head.args))
+            if fresh := self._relations[head.predicate].add(map(firing.head, rows)):
+                news.setdefault(head.predicate, []).extend(fresh)
+                self.budget.spend(firing.clause, len(fresh), len(head.args))
 
     def run(self, clause: Clause, plan: Plan, seeds: Iterable[Row]) -> Iterator[list[Row]]:
         try:
             yield from plan.run(seeds, self)
-        except LedgerError as error:
-            if error.code in (ErrorCode.RULE_FAILED, ErrorCode.LIMIT_EXCEEDED) and error.message.startswith("Line"):
-                error.at(f"The rule {clause.proposes or clause.head.predicate.lstrip('!').partition('[')[0]}")
-            raise
+        except Failure as failure:
+            raise failure.of(clause) from None
+        except RecursionError:
+            message = f"{clause}: braces and layers of rules are nested too deeply."
+            raise LedgerError(ErrorCode.LIMIT_EXCEEDED, message, remedy="Flatten some of them.") from None
 
 
 class _Asked:

@@ -1,36 +1,38 @@
 """A body as a chain of steps over batches of rows. No code is generated: each step is a closure over slots.
 
-A row starts with the body's constants and its given variables, and each step may add to its end.
+A row starts with the body's constants and its given terms, and each step may add to its end.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from itertools import islice
-from operator import itemgetter
+from functools import cache, cached_property
+from itertools import compress, islice
+from operator import itemgetter, not_
 from typing import Any, Protocol
 
-from ledger_core.errors import ErrorCode, LedgerError, shown
 from ledger_core.rules.budget import Budget
+from ledger_core.rules.checks import binds
 from ledger_core.rules.clauses import (
     Aggregate,
     Atom,
-    Call,
     Comparison,
-    Const,
     Expression,
     Literal,
     Term,
     Var,
     assignment,
+    calls,
+    constants,
     variables,
 )
-from ledger_core.rules.functions import COMPARISONS, FUNCTIONS, TODAY, Undefined, add
-from ledger_core.rules.ordering import ordered
-from ledger_core.rules.relations import Readable, Row, key_getter, tuple_getter
-from ledger_core.schema.model import Schema
+from ledger_core.rules.expressions import Failure, reporting
+from ledger_core.rules.functions import COMPARISONS, TODAY, Undefined, add
+from ledger_core.rules.ordering import Ordering, known_positions, ready
+from ledger_core.rules.relations import Readable, Row, key_getter, membership, tuple_getter
 
-CHUNK = 20_000
+CHUNK = 5_000
+_LONG_TEXT = 100
 _FOLDS: dict[str, Callable[[Any, Any], Any]] = {"count": add, "sum": add, "min": min, "max": max}
 
 
@@ -47,31 +49,72 @@ class World(Protocol):
     def aggregated(self) -> "World": ...
 
 
+Apply = Callable[[list[Row], World], Iterable[Row]]
+Test = Callable[[Row], bool]
+
+
 @dataclass(frozen=True, slots=True)
 class Step:
     literal: Literal
-    apply: Callable[[list[Row], World], Iterable[Row]]
-    known: dict[Term, int]
-    """The slots that are filled before it."""
+    apply: Apply
+    agrees: Test | None = None
+    """For a variable that repeats in an atom. It runs on each batch, so that the budget sees the rows it drops."""
 
 
 class Plan:
-    """`given` are the terms that each seed supplies. One that repeats or is a constant filters the seeds."""
+    """`given` are the terms that each seed supplies. One that repeats or is a constant filters the seeds.
+
+    An expression without a value fails the plan only for a binding that meets the body's other conditions, so a
+    guard works wherever it is written. A `forgiving` plan drops the binding in any case.
+    """
 
     def __init__(
-        self, body: Sequence[Literal], given: Sequence[Term], schema: Schema, also: Iterable[Expression | None] = ()
+        self,
+        body: Sequence[Literal],
+        given: Sequence[Term],
+        ordering: Ordering,
+        also: Iterable[Expression | None] = (),
+        *,
+        forgiving: bool = False,
     ) -> None:
-        self._schema = schema
-        constants = dict.fromkeys(_constants(*body, *given, *also))
-        self._constants = tuple(constant.value for constant in constants)
-        self.slots: dict[Term, int] = {constant: slot for slot, constant in enumerate(constants)}
-        self._width = len(constants)
+        self._ordering = ordering
+        self._forgiving = forgiving
+        fixed = dict.fromkeys(constants(*body, *given, *also))
+        self._constants = tuple(constant.value for constant in fixed)
+        self._reads_today = any(value is TODAY for value in self._constants)
+        self.slots: dict[Term, int] = {constant: slot for slot, constant in enumerate(fixed)}
+        self._width = len(fixed)
         self._seed_test = self._extend(given)
-        self.seed = itemgetter(slice(len(constants), self._width))
+        self.seed = itemgetter(slice(len(fixed), self._width))
         self.inner: dict[Aggregate, Plan] = {}
-        self.steps = [self._step(literal) for literal in ordered(body, list(variables(*given)), schema)]
+        order = ordering(body, variables(*given))
+        self.steps = [self._step(literal, order[index + 1 :]) for index, literal in enumerate(order)]
 
-    def _extend(self, terms: Sequence[Term], checked: Iterable[int] = ()) -> Callable[[Row], bool] | None:
+    @cached_property
+    def variables(self) -> list[tuple[Var, int]]:
+        """With their slots, by name."""
+        return sorted(((t, slot) for t, slot in self.slots.items() if isinstance(t, Var)), key=lambda v: v[0].name)
+
+    @cached_property
+    def sort_key(self) -> Callable[[Row], Row]:
+        """The same whichever order the steps run in."""
+        return tuple_getter(tuple(slot for _, slot in self.variables))
+
+    def project(self, terms: Sequence[Term]) -> Callable[[Row], Row]:
+        return tuple_getter(tuple(self.slots[term] for term in terms))
+
+    def start(self, seeds: Iterable[Row], world: World) -> Iterator[Row]:
+        prefix = self._constants
+        if self._reads_today:
+            prefix = tuple(world.today if value is TODAY else value for value in prefix)
+        rows = map(prefix.__add__, seeds) if prefix else iter(seeds)
+        return rows if self._seed_test is None else filter(self._seed_test, rows)
+
+    def run(self, seeds: Iterable[Row], world: World) -> Iterator[list[Row]]:
+        """The rows that pass every step, in batches."""
+        return run_steps(self.steps, self.start(seeds, world), world)
+
+    def _extend(self, terms: Sequence[Term], checked: Iterable[int] = ()) -> Test | None:
         """Gives the terms the next slots. Returns the test for those that had one already."""
         pairs = []
         for position, term in enumerate(terms):
@@ -79,139 +122,121 @@ class Plan:
             if slot != self._width + position and position not in checked:
                 pairs.append((slot, self._width + position))
         self._width += len(terms)
-        return (lambda row: all(row[one] == row[other] for one, other in pairs)) if pairs else None
+        if not pairs:
+            return None
+        one, other = (key_getter(side) for side in zip(*pairs, strict=True))
+        return lambda row: bool(one(row) == other(row))
 
-    def start(self, seeds: Iterable[Row], world: World) -> Iterator[Row]:
-        prefix = tuple(world.today if value is TODAY else value for value in self._constants)
-        rows = (prefix + seed for seed in seeds) if prefix else iter(seeds)
-        return rows if self._seed_test is None else filter(self._seed_test, rows)
-
-    def run(self, seeds: Iterable[Row], world: World) -> Iterator[list[Row]]:
-        """The rows that pass every step, in batches."""
-        stack = [self.start(seeds, world)]
-        while stack:
-            rows = list(islice(stack[-1], CHUNK))
-            if not rows:
-                stack.pop()
-            elif len(stack) > len(self.steps):
-                yield rows
-            else:
-                step = self.steps[len(stack) - 1]
-                world.budget.spend(str(step.literal.place))
-                stack.append(iter(step.apply(rows, world)))
-
-    def project(self, terms: Sequence[Term]) -> Callable[[Row], Row]:
-        return tuple_getter(tuple(self.slots[term] for term in terms))
-
-    def _step(self, literal: Literal) -> Step:
-        known = dict(self.slots)
+    def _step(self, literal: Literal, later: Sequence[Literal]) -> Step:
+        bound = [term for term in self.slots if isinstance(term, Var)]
         if isinstance(literal, Atom):
-            return Step(literal, self._atom(literal), known)
-        apply = self._comparison(literal) if isinstance(literal, Comparison) else self._aggregate(literal)
-        return Step(literal, apply, known)
+            return self._atom(literal, set(bound))
+        apply = self._comparison(literal, set(bound)) if isinstance(literal, Comparison) else self._aggregate(literal)
+        may_fail = isinstance(literal, Aggregate) or any(calls(literal))
+        return Step(literal, self._guarded(apply, bound, later) if may_fail else apply)
 
-    def _atom(self, atom: Atom) -> Callable[[list[Row], World], Iterable[Row]]:
-        name = atom.predicate
-        positions = tuple(position for position, arg in enumerate(atom.args) if arg in self.slots)
+    def _guarded(self, apply: Apply, bound: list[Var], later: Sequence[Literal]) -> Apply:
+        seed = self.project(bound)
+        guards = cache(lambda: Plan(_testable(later, set(bound)), bound, self._ordering))
+
+        def guarded(rows: list[Row], world: World) -> Iterable[Row]:
+            try:
+                return apply(rows, world)
+            except Failure:
+                if len(rows) > 1:
+                    return [passed for row in rows for passed in guarded([row], world)]
+                if not self._forgiving and any(guards().run([seed(rows[0])], world)):
+                    raise
+                return ()
+
+        return guarded
+
+    def _atom(self, atom: Atom, bound: set[Var]) -> Step:
+        name, positions = atom.predicate, known_positions(atom, bound)
         key = key_getter(tuple(self.slots[atom.args[position]] for position in positions))
 
         def absent(rows: list[Row], world: World) -> Iterable[Row]:
-            found = world.negated.relation(name).lookup(positions, map(key, rows)).get
-            return [row for row in rows if not found(key(row))]
+            index = world.negated.relation(name).lookup(positions, map(key, rows))
+            return compress(rows, map(not_, membership(index, map(key, rows))))
 
         def present(rows: list[Row], world: World) -> Iterable[Row]:
-            found = world.relation(name).lookup(positions, map(key, rows)).get
-            return [row for row in rows if found(key(row))]
-
-        if atom.negated or len(positions) == len(atom.args):
-            return absent if atom.negated else present
-        repeats_agree = self._extend(atom.args, positions)
+            index = world.relation(name).lookup(positions, map(key, rows))
+            return compress(rows, membership(index, map(key, rows)))
 
         def join(rows: list[Row], world: World) -> Iterable[Row]:
             found = world.relation(name).lookup(positions, map(key, rows)).get
-            joined = (row + fact for row in rows for fact in found(key(row), ()))
-            return joined if repeats_agree is None else filter(repeats_agree, joined)
+            return (row + fact for row in rows for fact in found(key(row), ()))
 
-        return join
+        if atom.negated or len(positions) == len(atom.args):
+            return Step(atom, absent if atom.negated else present)
+        return Step(atom, join, self._extend(atom.args, positions))
 
-    def _comparison(self, literal: Comparison) -> Callable[[list[Row], World], Iterable[Row]]:
-        assigned = assignment(literal, {term for term in self.slots if isinstance(term, Var)})
+    def _comparison(self, literal: Comparison, bound: set[Var]) -> Apply:
+        assigned = assignment(literal, bound)
         if assigned is None:
-            left, right = self.function(literal.left, literal), self.function(literal.right, literal)
+            left, right = (reporting(side, self.slots, literal) for side in (literal.left, literal.right))
             holds = COMPARISONS[literal.operator]
-            return lambda rows, _: [row for row in rows if holds(left(row), right(row))]
-        value = self.function(assigned[1], literal)
+            return lambda rows, _: list(compress(rows, map(holds, map(left, rows), map(right, rows))))
+        value = reporting(assigned[1], self.slots, literal)
+        computed = any(calls(assigned[1]))
         self._extend([assigned[0]])
 
-        def assign(rows: list[Row], world: World) -> Iterator[Row]:
+        def assign(rows: list[Row], world: World) -> list[Row]:
+            extended = []
             for row in rows:
                 result = value(row)
-                if type(result) is str and len(result) > 100:
-                    world.budget.spend(str(literal.place), characters=len(result))
-                yield (*row, result)
+                if computed and type(result) is str and len(result) > _LONG_TEXT:
+                    world.budget.spend(literal.place, characters=len(result))
+                extended.append((*row, result))
+            return extended
 
         return assign
 
-    def _aggregate(self, literal: Aggregate) -> Callable[[list[Row], World], Iterable[Row]]:
-        inner = self.inner[literal] = Plan(literal.body, literal.outer, self._schema, [literal.value])
+    def _aggregate(self, literal: Aggregate) -> Apply:
+        inner = self.inner[literal] = Plan(literal.body, literal.outer, self._ordering, [literal.value])
         group, fold = self.project(literal.outer), _FOLDS[literal.operator]
-        value = (lambda _: 1) if literal.value is None else inner.function(literal.value, literal)
+        value = (lambda _: 1) if literal.value is None else reporting(literal.value, inner.slots, literal)
         empty = 0 if fold is add else None
         agrees = self._extend([literal.result])
 
         def aggregate(rows: list[Row], world: World) -> Iterable[Row]:
             results: dict[Row, Any] = dict.fromkeys(map(group, rows), empty)
-            try:
-                for found in inner.run(list(results), world.aggregated):
-                    for row in found:
-                        so_far = results[key := inner.seed(row)]
+            for found in inner.run(list(results), world.aggregated):
+                for row in found:
+                    so_far = results[key := inner.seed(row)]
+                    try:
                         results[key] = value(row) if so_far is None else fold(so_far, value(row))
-            except Undefined as error:
-                raise _failure(literal, error, {}) from None
+                    except Undefined as error:
+                        raise Failure(literal, error, inner.slots, row) from None
             extended = ((*row, result) for row in rows if (result := results[group(row)]) is not None)
             return extended if agrees is None else filter(agrees, extended)
 
         return aggregate
 
-    def function(self, expression: Expression, literal: Literal) -> Callable[[Row], Any]:
-        """Computes an expression for a row. A failure names the rule and the binding."""
-        compute = self._closure(expression)
-        if not isinstance(expression, Call):
-            return compute
-        named = {
-            term.written: slot for term, slot in self.slots.items() if isinstance(term, Var) and not term.anonymous
-        }
 
-        def guarded(row: Row) -> Any:
-            try:
-                return compute(row)
-            except Undefined as error:
-                raise _failure(literal, error, {name: row[slot] for name, slot in named.items()}) from None
-
-        return guarded
-
-    def _closure(self, expression: Expression) -> Callable[[Row], Any]:
-        if not isinstance(expression, Call):
-            return itemgetter(self.slots[expression])
-        apply, args = FUNCTIONS[expression.name].apply, [self._closure(arg) for arg in expression.args]
-        if len(args) == 2:
-            left, right = args
-            return lambda row: apply(left(row), right(row))
-        return lambda row: apply(*[arg(row) for arg in args])
+def run_steps(steps: Sequence[Step], rows: Iterator[Row], world: World) -> Iterator[list[Row]]:
+    """Depth first, so that no more than one batch is held for each step."""
+    stack: list[tuple[Iterator[Row], int]] = [(rows, 0)]
+    while stack:
+        source, done = stack[-1]
+        batch = list(islice(source, CHUNK))
+        if len(batch) < CHUNK:
+            stack.pop()
+        else:
+            world.budget.spend(steps[done - 1].literal.place if done else "The rules")
+        if done and (agrees := steps[done - 1].agrees):
+            batch = list(filter(agrees, batch))
+        if batch and done == len(steps):
+            yield batch
+        elif batch:
+            stack.append((iter(steps[done].apply(batch, world)), done + 1))
 
 
-def _constants(*items: Literal | Expression | None) -> Iterator[Const]:
-    for item in items:
-        if isinstance(item, Const):
-            yield item
-        elif isinstance(item, Atom | Call):
-            yield from _constants(*item.args)
-        elif isinstance(item, Comparison):
-            yield from _constants(item.left, item.right)
-
-
-def _failure(literal: Literal, error: Undefined, binding: dict[str, Any]) -> LedgerError:
-    values = (f"{name} = {shown(v) if isinstance(v, str) else str(v)[:60]}" for name, v in sorted(binding.items()))
-    where = f", where {', '.join(values)}" if binding else ""
-    message = f"{literal.place}: {error.args[0]} in {literal.text}{where}."
-    return LedgerError(ErrorCode.RULE_FAILED, message, value=binding, remedy=error.args[1])
+def _testable(body: Sequence[Literal], bound: set[Var]) -> list[Literal]:
+    """The conditions that can be tried with these variables and those that they give in turn."""
+    found: list[Literal] = []
+    while more := [literal for literal in body if literal not in found and ready(literal, bound)]:
+        found += more
+        for literal in more:
+            bound.update(binds(literal, bound))
+    return found

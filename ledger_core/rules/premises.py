@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from datetime import date
+from functools import cached_property
 from typing import Any, Protocol
 
 from ledger_core.errors import LedgerError
@@ -10,17 +11,22 @@ from ledger_core.facts.reduction import EntityState
 from ledger_core.log.records import Record
 from ledger_core.rules import values
 from ledger_core.rules.relations import Index, Positions, Readable, Relation, Row
+from ledger_core.rules.scanning import Scanner
+from ledger_core.rules.sizes import Sizes
 from ledger_core.schema.model import EXISTS, EntityDef, FieldDef
 from ledger_core.values import times
 
-# Past this many keys in one look-up, one scan of the field is cheaper than the index.
-_ENTITY_KEYS = 3_000
-_VALUE_KEYS = 300
+_FEW_KEYS = 200
+_ENTRIES_PER_KEY = 40
+"""Reducing one entity costs about as much as scanning this many entries."""
 
 
 class Premises(Protocol):
     @property
     def today(self) -> date: ...
+
+    @property
+    def sizes(self) -> Sizes: ...
 
     def relation(self, predicate: str) -> Readable: ...
 
@@ -34,12 +40,14 @@ class LedgerPremises:
     def __init__(self, frame: Frame) -> None:
         self.frame = frame
         self.schema = frame.schema
+        self.today = times.to_datetime(frame.instant).date()
+        self.sizes = Sizes(frame)
         self._relations: dict[str, _LedgerRelation] = {}
         self._states: dict[str, EntityState] = {}
 
-    @property
-    def today(self) -> date:
-        return times.to_datetime(self.frame.instant).date()
+    @cached_property
+    def scanner(self) -> Scanner:
+        return Scanner(self.frame)
 
     def relation(self, predicate: str) -> "_LedgerRelation":
         if predicate not in self._relations:
@@ -48,8 +56,8 @@ class LedgerPremises:
 
     def states(self, addresses: Iterable[str]) -> list[EntityState]:
         wanted = list(addresses)
-        for state in self.frame.states(address for address in wanted if address not in self._states):
-            self._states[state.address] = state
+        if missing := {address for address in wanted if address not in self._states}:
+            self._states |= {state.address: state for state in self.frame.states(missing)}
         return [self._states[address] for address in wanted]
 
     def claims(self, predicate: str, row: Row) -> tuple[int, ...]:
@@ -74,6 +82,7 @@ class _LedgerRelation:
         self._complete = self._member is None and name != EXISTS
         self._entities: set[str] = set()
         self._values: set[Any] = set()
+        self._weigh_at = _FEW_KEYS
 
     def lookup(self, positions: Positions, keys: Iterable[Any]) -> Index:
         if not self._complete:
@@ -87,55 +96,66 @@ class _LedgerRelation:
 
     def learn(self, claim: Record) -> None:
         [state] = self._premises.states([claim.entity or ""])
-        self.lookup((0,), [state.address])
+        self._load_entities({state.address})
         before = set(self._rows(state))
         state.push(claim)
         after = set(self._rows(state))
         self._relation.remove(before - after)
-        self._relation.add(after - before)
+        self._relation.add(after)
 
     def _load_entities(self, addresses: set[str]) -> None:
-        addresses -= self._entities
-        if len(addresses) > _ENTITY_KEYS and self._field is not None:
+        addresses = addresses - self._entities
+        if not addresses:
+            return
+        if not self._complete and self._scan_is_cheaper(len(addresses)):
             self._load_all()
-        elif addresses:
-            self._entities |= addresses
-            self._relation.add({row for state in self._premises.states(addresses) for row in self._rows(state)})
+        if not self._complete:
+            self._relation.add(row for state in self._premises.states(addresses) for row in self._rows(state))
+        self._entities |= addresses
 
     def _load_values(self, wanted: set[Any]) -> None:
-        if len(wanted) > _VALUE_KEYS or (self._field is None and len(self._entity.identity) > 1):
-            self._load_all()
+        if not wanted:
             return
-        self._values |= wanted
-        self._load_entities({address for value in wanted for address in self._maybe_holding(value)})
+        frame, name = self._premises.frame, self._entity.predicate(self._name)
+        if self._scan_is_cheaper(len(wanted)) or (found := holders(frame, self._entity, name, wanted)) is None:
+            self._load_all()
+        else:
+            self._load_entities(found)
+            self._values |= wanted
 
-    def _maybe_holding(self, value: Any) -> Iterable[str]:
-        try:
-            if self._field is not None:
-                return self._premises.frame.maybe_holding(self._field, values.stored_text(value, self._field.field))
-            part = FieldDef(self._name, self._entity.identity[0].type)
-            return [self._entity.address({self._name: values.stored_text(value, part)})]
-        except (LedgerError, OverflowError):
-            return []  # No entry holds a value that the field cannot.
+    def _scan_is_cheaper(self, more: int) -> bool:
+        """It counts the keys of earlier look-ups too, and asks again each time that they have doubled."""
+        keys = len(self._entities) + len(self._values) + more
+        if keys < self._weigh_at:
+            return False
+        self._weigh_at, left = 2 * keys, keys * _ENTRIES_PER_KEY
+        fields = [self._entity.predicate(item.name) for item in self._entity.fields]
+        for name in [self._field.name] if self._field else [self._entity.exists, *fields]:
+            left -= self._premises.sizes.entries(name, left)
+        return left > 0
 
     def _load_all(self) -> None:
-        frame, read = self._premises.frame, self._read
+        scanner, read = self._premises.scanner, self._read
+        rows: Iterable[Row]
         if self._field is None:
-            rows = {row for state in frame.existing(self._entity) for row in self._rows(state)}
+            rows = (row for address in scanner.existing(self._entity) for row in self._identity_rows(address))
         else:
-            rows = {(address, read(text)) for address, text in frame.field_values(self._field)}
-        self._relation.add({row for row in rows if row[0] not in self._entities} if self._entities else rows)
+            found = scanner.field(self._field)
+            rows = found if read is str else ((address, read(text)) for address, text in found)
+        # What was read before may since have learned of an acceptance.
+        self._relation.add((row for row in rows if row[0] not in self._entities) if self._entities else rows)
         self._complete = True
 
     def _rows(self, state: EntityState) -> list[Row]:
         if self._field is not None:
             return [(state.address, self._read(text)) for text in state.texts(self._field.name, self._field.multi)]
-        if not state.exists:
-            return []
+        return self._identity_rows(state.address) if state.exists else []
+
+    def _identity_rows(self, address: str) -> list[Row]:
         if self._member is None:
-            return [(state.address,)]
-        text = self._entity.identity_texts(state.address).get(self._name)
-        return [] if text is None else [(state.address, self._read(text))]
+            return [(address,)]
+        text = self._entity.identity_texts(address).get(self._name)
+        return [] if text is None else [(address, self._read(text))]
 
     def claims(self, row: Row) -> tuple[int, ...]:
         [state] = self._premises.states(row[:1])
@@ -146,6 +166,25 @@ class _LedgerRelation:
         return tuple(claim.id for text, claims in current.items() if self._read(text) == row[1] for claim in claims)
 
 
+def holders(frame: Frame, entity: EntityDef, predicate: str, wanted: Iterable[Any]) -> set[str] | None:
+    """The entities that may hold one of the values. None for part of a composite identity, which has no index."""
+    field = frame.schema.predicates.get(predicate)
+    if field is None and len(entity.identity) > 1:
+        return None
+    item = field.field if field else FieldDef(entity.identity[0].name, entity.identity[0].type)
+    found: set[str] = set()
+    for value in wanted:
+        try:
+            text = values.stored_text(value, item)
+            if field is None:
+                found.add(entity.address({item.name: text}))
+        except (LedgerError, OverflowError):
+            continue  # No entry holds a value that the field cannot.
+        if field is not None:
+            found |= frame.maybe_holding(field, text)
+    return found
+
+
 class FilteredPremises:
     """Another source's rows, less those that `keep` refuses."""
 
@@ -153,6 +192,7 @@ class FilteredPremises:
         self._source = source
         self._keep = keep
         self.today = source.today
+        self.sizes = source.sizes
         self.claims = source.claims
 
     def relation(self, predicate: str) -> Readable:

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 from ledger_core.errors import ErrorCode, LedgerError, shown, suggestion
 from ledger_core.rules import checks, strata
-from ledger_core.rules.clauses import Atom, Clause, RuleFault, invalid_rules, literals
+from ledger_core.rules.clauses import Atom, Clause, RuleFault, constants, invalid_rules, literals
+from ledger_core.rules.functions import TODAY
+from ledger_core.rules.relations import Row
 from ledger_core.rules.syntax import parse
 from ledger_core.rules.typecheck import Environment, Type, Typing
 from ledger_core.rules.values import type_of
@@ -24,8 +27,22 @@ class Program:
     columns: dict[str, list[Type]]
     types: dict[Clause, Environment]
     group_of: dict[str, strata.Group]
-    plans: dict[object, Any] = field(default_factory=dict, repr=False)
-    """Made when first needed, and shared by every evaluation of the program."""
+    planners: dict[int, Any] = field(default_factory=dict, repr=False)
+    """By the magnitude of the ledger that they planned for."""
+
+    @cached_property
+    def facts(self) -> dict[str, dict[Row, Clause]]:
+        """For each rule that has inline facts: their rows, each with the first clause that states it."""
+        found: dict[str, dict[Row, Clause]] = {}
+        for clause in filter(_is_fact, self.types):
+            row = tuple(constant.value for constant in constants(clause.head))
+            found.setdefault(clause.head.predicate, {}).setdefault(row, clause)
+        return found
+
+    @cached_property
+    def derivations(self) -> dict[str, list[Clause]]:
+        """Each rule's other clauses."""
+        return {name: [clause for clause in clauses if not _is_fact(clause)] for name, clauses in self.rules.items()}
 
     @property
     def goals(self) -> list[str]:
@@ -44,6 +61,10 @@ class Program:
             return names or [goal]
         message = f"The rules define no {shown(goal)}."
         raise LedgerError(ErrorCode.NOT_FOUND, message, value=goal, remedy=suggestion(str(goal), self.goals))
+
+
+def _is_fact(clause: Clause) -> bool:
+    return not clause.body and all(constant.value is not TODAY for constant in constants(clause.head))
 
 
 def ledger_columns(schema: Schema) -> dict[str, list[Type]]:

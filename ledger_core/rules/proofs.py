@@ -1,12 +1,12 @@
 """Proofs as plain data: what is shown to a reviewer and stored with a decision."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal
 
 import msgspec
 from msgspec import Struct
 
-from ledger_core.rules.values import NUMBERS, is_ref
+from ledger_core.rules.values import NUMBERS, as_text, is_ref
 
 
 class Value(Struct, frozen=True, array_like=True):
@@ -24,6 +24,10 @@ class Value(Struct, frozen=True, array_like=True):
 class Fact(Struct, frozen=True):
     predicate: str
     args: tuple[Value, ...]
+
+    @classmethod
+    def of(cls, predicate: str, row: Sequence[Any], types: Sequence[str | None]) -> "Fact":
+        return cls(predicate, tuple(Value(kind, as_text(item, kind)) for item, kind in zip(row, types, strict=True)))
 
     def __str__(self) -> str:
         return f"{self.predicate}({', '.join(map(str, self.args))})"

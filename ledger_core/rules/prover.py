@@ -1,75 +1,24 @@
 """Finding a fact's shallowest proof by searching backwards from it."""
 
+import heapq
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from ledger_core import limits
-from ledger_core.rules.clauses import Aggregate, Atom, Clause, Comparison, Expression, Literal, Term, Var
+from ledger_core.rules.bindings import Binding, Goal
+from ledger_core.rules.clauses import Aggregate, Atom, Comparison, Literal
 from ledger_core.rules.evaluation import Evaluation
-from ledger_core.rules.plans import Plan
-from ledger_core.rules.program import Program
-from ledger_core.rules.proofs import Counted, Fact, Premise, Proof, ProofStep, Value
+from ledger_core.rules.proofs import Counted, Premise, Proof, ProofStep
 from ledger_core.rules.relations import Row
-from ledger_core.rules.typecheck import type_in
-from ledger_core.rules.values import as_text
 
-Goal = tuple[str, Row]
-
-
-def plan_for_head(program: Program, clause: Clause) -> Plan:
-    if clause not in program.plans:
-        program.plans[clause] = Plan(clause.body, clause.head.args, program.schema)
-    plan: Plan = program.plans[clause]
-    return plan
-
-
-@dataclass(frozen=True, slots=True)
-class Binding:
-    """A clause with values for its variables, or for those that its first steps give."""
-
-    program: Program
-    clause: Clause
-    plan: Plan
-    row: Row
-
-    def knows(self, term: Term) -> bool:
-        return self.plan.slots.get(term, len(self.row)) < len(self.row)
-
-    def value(self, expression: Expression, literal: Literal) -> Value:
-        kind = type_in(expression, self.program.types[self.clause])
-        return Value(kind, as_text(self.plan.function(expression, literal)(self.row), kind))
-
-    def named(self) -> dict[str, Value]:
-        own = [t for t in self.plan.slots if isinstance(t, Var) and not t.anonymous and self.knows(t)]
-        return {var.written: self.value(var, self.clause.head) for var in sorted(own, key=lambda var: var.name)}
-
-    def fact(self, atom: Atom) -> Fact:
-        args = (
-            Value(kind, as_text(self.row[self.plan.slots[arg]], kind) if self.knows(arg) else None)
-            for arg, kind in zip(atom.args, self.program.columns[atom.predicate], strict=True)
-        )
-        return Fact(
-            self.clause.proposes if self.clause.proposes and atom is self.clause.head else atom.predicate, tuple(args)
-        )
-
-    def goal(self, atom: Atom) -> Goal:
-        return atom.predicate, self.plan.project(atom.args)(self.row)
-
-    def subgoals(self) -> set[Goal]:
-        atoms = (item for item in self.clause.body if isinstance(item, Atom))
-        return {self.goal(atom) for atom in atoms if not atom.negated and not atom.reads_ledger}
-
-    def order(self) -> tuple[object, ...]:
-        """The same in any process, and whichever order the steps ran in."""
-        slots = sorted((term.name, slot) for term, slot in self.plan.slots.items() if isinstance(term, Var))
-        return self.clause.place, [self.row[slot] for _, slot in slots]
+__all__ = ["Goal", "Prover", "counted_by"]
 
 
 class Prover:
     def __init__(self, evaluation: Evaluation) -> None:
         self._evaluation = evaluation
         self._ways: dict[Goal, list[tuple[Binding, set[Goal]]]] = {}
+        self._aggregated: Prover | None = None
 
     def prove(self, goals: Sequence[Goal]) -> Proof | None:
         """The shallowest proof of any of the goals. Ties go to the earlier clause, then to the smaller values."""
@@ -77,7 +26,10 @@ class Prover:
         return None if found is None else _Writer(self, *found).proof()
 
     def aggregated(self) -> "Prover":
-        return self if self._evaluation.aggregated is self._evaluation else Prover(self._evaluation.aggregated)
+        if self._evaluation.aggregated is self._evaluation:
+            return self
+        self._aggregated = self._aggregated or Prover(self._evaluation.aggregated)
+        return self._aggregated
 
     @property
     def evaluation(self) -> Evaluation:
@@ -103,16 +55,20 @@ class Prover:
     def _expand(self, goals: set[Goal]) -> None:
         program = self._evaluation.program
         wanted = defaultdict(list)
-        for goal in goals - self._ways.keys():
+        ways: dict[Goal, list[tuple[Binding, set[Goal]]]] = {}
+        for goal in goals.difference(self._ways):
             wanted[goal[0]].append(goal[1])
-            self._ways[goal] = []
+            ways[goal] = []
         for predicate, rows in wanted.items():
-            for clause in program.rules[predicate]:
-                plan = plan_for_head(program, clause)
-                for found in self._evaluation.run(clause, plan, rows):
-                    self._evaluation.budget.spend(str(clause.place), len(found), len(found[0]))
+            listed = program.facts.get(predicate, {})
+            stated = [(listed[row], [row]) for row in rows if row in listed]
+            for clause, seeds in (*stated, *((clause, rows) for clause in program.derivations[predicate])):
+                plan = self._evaluation.planner.for_head(clause)
+                for found in self._evaluation.run(clause, plan, seeds):
+                    self._evaluation.budget.spend(clause, len(found), len(found[0]))
                     for binding in (Binding(program, clause, plan, row) for row in found):
-                        self._ways[predicate, plan.seed(binding.row)].append((binding, binding.subgoals()))
+                        ways[predicate, plan.seed(binding.row)].append((binding, binding.subgoals()))
+        self._ways |= ways
 
     def _layers(self, goals: set[Goal]) -> Iterator[dict[Goal, Binding]]:
         """The goals whose shallowest proof has depth 1, then 2, and so on, each with its best binding."""
@@ -163,8 +119,8 @@ class _Writer:
 
     def _premise(self, literal: Literal, binding: Binding, prover: Prover) -> Premise:
         if isinstance(literal, Comparison):
-            sides = (binding.value(literal.left, literal), binding.value(literal.right, literal))
-            return Premise("condition", literal.text, values=sides, operator=literal.operator)
+            operator, sides = binding.compared(literal)
+            return Premise("condition", literal.text, values=sides, operator=operator)
         if isinstance(literal, Aggregate):
             return self._aggregate(literal, binding, prover.aggregated())
         fact = binding.fact(literal)
@@ -179,18 +135,20 @@ class _Writer:
         return Premise("derived", literal.text, fact, step=self._index[goal])
 
     def _aggregate(self, literal: Aggregate, binding: Binding, prover: Prover) -> Premise:
-        inner, group = binding.plan.inner[literal], binding.plan.project(literal.outer)(binding.row)
-        rows = [row for found in prover.evaluation.run(binding.clause, inner, [group]) for row in found]
-        each = sorted((Binding(binding.program, binding.clause, inner, row) for row in rows), key=Binding.order)
+        count, first = counted_by(literal, binding, prover.evaluation, limits.PROOF_COUNTED_ROWS)
         counted = tuple(
-            Counted(
-                item.named(),
-                item.value(literal.value, literal) if literal.value else None,
-                self._premises(literal.body, item, prover),
-            )
-            for item in each[: limits.PROOF_COUNTED_ROWS]
+            Counted(item.named(), item.summed(literal), self._premises(literal.body, item, prover)) for item in first
         )
-        result = (binding.value(literal.result, literal),)
+        result = (binding.value(literal.result),)
         return Premise(
-            "aggregate", literal.text, values=result, operator=literal.operator, counted=counted, count=len(rows)
+            "aggregate", literal.text, values=result, operator=literal.operator, counted=counted, count=count
         )
+
+
+def counted_by(literal: Aggregate, binding: Binding, evaluation: Evaluation, most: int) -> tuple[int, list[Binding]]:
+    """How many bindings an aggregate takes in, and the first of them."""
+    inner, group = binding.plan.inner[literal], binding.plan.project(literal.outer)(binding.row)
+    count, first = 0, list[Row]()
+    for found in evaluation.run(binding.clause, inner, [group]):
+        count, first = count + len(found), heapq.nsmallest(most, first + found, key=inner.sort_key)
+    return count, [Binding(binding.program, binding.clause, inner, row) for row in first]

@@ -1,7 +1,7 @@
 """Putting questions to a program over one cut: its rows, its proposals, a proof, or why not."""
 
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Callable, Sequence
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from ledger_core.errors import ErrorCode, LedgerError, invalid_argument
@@ -9,6 +9,7 @@ from ledger_core.facts.frame import Frame
 from ledger_core.rules import values
 from ledger_core.rules.budget import Budget
 from ledger_core.rules.evaluation import Evaluation
+from ledger_core.rules.plans import CHUNK
 from ledger_core.rules.premises import LedgerPremises
 from ledger_core.rules.program import Program
 from ledger_core.rules.proofs import Proof
@@ -55,13 +56,21 @@ class Questions:
 
     def rows(self, goal: str) -> list[tuple[Any, ...]]:
         """Sorted, with values as snapshots give them."""
-        names, evaluation = self.program.relations_for(goal), self.evaluation(on_demand=False)
-        rows = evaluation.rows(names[0]) if len(names) == 1 else set().union(*map(evaluation.rows, names))
-        publish = [cache(values.publisher(kind, self.program.schema)) for kind in self.program.columns[names[0]]]
-        if not rows or not publish:
-            return list(rows)
-        columns = zip(*_sorted(rows), strict=True)
-        return list(zip(*(map(each, column) for each, column in zip(publish, columns, strict=True)), strict=True))
+        names = self.program.relations_for(goal)
+        rows, kinds = self._derive(names), self.program.columns[names[0]]
+        rows.sort()
+        publishers = {kind: _Remembered(values.publisher(kind, self.program.schema)).__getitem__ for kind in kinds}
+        for start in range(0, len(rows) if kinds else 0, CHUNK):
+            some = rows[start : start + CHUNK]
+            columns = [map(publishers[kind], map(itemgetter(n), some)) for n, kind in enumerate(kinds)]
+            rows[start : start + CHUNK] = zip(*columns, strict=True)
+        return rows
+
+    def _derive(self, names: Sequence[str]) -> list[Row]:
+        evaluation = self.evaluation(on_demand=False)
+        if len(names) == 1:
+            return list(evaluation.rows(names[0]))
+        return list(dict.fromkeys(row for name in names for row in evaluation.rows(name)))
 
     def proposals(self) -> dict[Conclusion, float]:
         """In order, each conclusion that is not current yet, with its highest confidence."""
@@ -105,9 +114,12 @@ class Questions:
         return value if kind is None else values.reader(kind)(VALUE_TYPES[kind].encode(value))
 
 
-def _sorted(rows: set[Row]) -> list[Row]:
-    """Many small sorts take a fraction of the time of one large one."""
-    groups: dict[Any, list[Row]] = {}
-    for row in rows:
-        groups.setdefault(row[0], []).append(row)
-    return [row for first in sorted(groups) for row in sorted(groups[first])]
+class _Remembered(dict[Any, Any]):
+    """Equal values convert to one object."""
+
+    def __init__(self, convert: Callable[[Any], Any]) -> None:
+        self._convert = convert
+
+    def __missing__(self, value: Any) -> Any:
+        converted = self[value] = self._convert(value)
+        return converted

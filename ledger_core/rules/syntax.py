@@ -13,6 +13,7 @@ from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedInput, Unexp
 from ledger_core import limits
 from ledger_core.errors import LedgerError, shown
 from ledger_core.rules.clauses import (
+    PROPOSED,
     Aggregate,
     Atom,
     Call,
@@ -137,7 +138,7 @@ class _Reader:
         confidence = float(node.children[1] or 1)
         if confidence > 1:
             self._fail(node.children[1], "A confidence cannot be above 1.", "Give a number from 0 to 1.")
-        own = replace(head, predicate=f"?{head.predicate}#{next(self._serial)}")
+        own = replace(head, predicate=f"{PROPOSED}{head.predicate}#{next(self._serial)}")
         return replace(clause, head=own, confidence=confidence, proposes=head.predicate)
 
     def _body(self, node: Any, depth: int) -> list[Literal]:

@@ -8,6 +8,7 @@ from uuid import UUID
 
 from ledger_core.errors import LedgerError, shown, suggestion
 from ledger_core.rules.clauses import (
+    PROPOSED,
     Aggregate,
     Atom,
     Call,
@@ -105,7 +106,7 @@ class Typing:
         return replace(literal, value=value, body=tuple(map(self._literal, literal.body)))
 
     def _atom(self, atom: Atom) -> Atom:
-        name = atom.predicate.lstrip("?").partition("#")[0]
+        name = atom.predicate.lstrip(PROPOSED).partition("#")[0]
         columns = enumerate(zip(atom.args, self.columns[atom.predicate], strict=True), 1)
         return replace(
             atom, args=tuple(self._expect(arg, kind, f"Argument {n} of {name}") for n, (arg, kind) in columns)

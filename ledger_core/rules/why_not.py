@@ -1,32 +1,32 @@
 """Why an expected fact does not follow: for each clause, how far it matched and what stopped it."""
 
+import heapq
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, replace
 
-from ledger_core.facts.reduction import standing_claims
-from ledger_core.facts.views import EVERYTHING
-from ledger_core.log.records import ADD, CREATE, SET, Record
-from ledger_core.rules.clauses import Atom, Clause, Comparison, variables
+from ledger_core.rules.bindings import Binding
+from ledger_core.rules.clauses import Aggregate, Atom, Call, Clause, Comparison, Literal, Var
 from ledger_core.rules.evaluation import Evaluation
-from ledger_core.rules.plans import CHUNK, Step
+from ledger_core.rules.expressions import Failure
+from ledger_core.rules.functions import Undefined
+from ledger_core.rules.hindsight import Hindsight, LostClaim
+from ledger_core.rules.plans import Plan, run_steps
 from ledger_core.rules.premises import LedgerPremises
-from ledger_core.rules.proofs import Fact, Value
-from ledger_core.rules.prover import Binding, plan_for_head
-from ledger_core.rules.relations import Row, key_getter
-from ledger_core.rules.values import as_text, reader
+from ledger_core.rules.proofs import Counted, Fact, Premise, Value
+from ledger_core.rules.prover import counted_by
+from ledger_core.rules.relations import Positions, Row, key_getter
+from ledger_core.rules.values import as_text
+
+__all__ = ["Attempt", "Inquiry", "LostClaim"]
 
 _SHOWN = 5
+_COUNTED = 20
+_SEARCHED = 100
+"""Of the bindings that reach a failing condition, how many are searched for a lost claim."""
 _DEPTH = 3
+_ATTEMPTS_BELOW = 50
 
-
-@dataclass(frozen=True, slots=True)
-class LostClaim:
-    """A claim that would have satisfied a condition."""
-
-    id: int
-    fate: str
-    """retracted, ended, superseded, not valid at this time, or left out by the view."""
+Phrase = tuple[str | Value | Fact, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,15 +34,27 @@ class Attempt:
     rule: str
     rule_set: str
     line: int
-    matched: tuple[str, ...]
-    failed: str | None
+    matched: tuple[str, ...] = ()
+    failed: str | None = None
     """The condition that nothing passed. None if the clause does give the fact."""
-    bindings: dict[str, Value]
-    """One of the bindings that got furthest."""
-    finding: str = ""
+    untried: tuple[str, ...] = ()
+    named: tuple[tuple[str, Value], ...] = ()
+    phrase: Phrase = ()
+    """The finding in pieces, so that a page can name entities its own way."""
+    totals: tuple[Premise, ...] = ()
+    """The aggregates among the matched conditions, with what they counted."""
     lost: tuple[LostClaim, ...] = ()
     deeper: tuple["Attempt", ...] = ()
     """If the condition is a rule, why that does not hold either."""
+
+    @property
+    def bindings(self) -> dict[str, Value]:
+        """One of the bindings that got furthest."""
+        return dict(self.named)
+
+    @property
+    def finding(self) -> str:
+        return "".join(map(str, self.phrase))
 
     def __str__(self) -> str:
         if self.failed is None:
@@ -55,95 +67,146 @@ class Attempt:
 class Inquiry:
     def __init__(self, evaluation: Evaluation, premises: LedgerPremises) -> None:
         self._evaluation = evaluation
-        self._premises = premises
+        self._program = evaluation.program
+        self._hindsight = Hindsight(evaluation, premises)
+        self._left = _ATTEMPTS_BELOW
 
-    def attempts(self, predicate: str, row: Row, depth: int = _DEPTH) -> Iterator[Attempt]:
-        return (self._attempt(clause, row, depth) for clause in self._evaluation.program.rules[predicate])
+    def attempts(self, predicate: str, row: Row) -> Iterator[Attempt]:
+        """One for each clause, and one for all the inline facts together."""
+        return self._attempts(predicate, tuple(range(len(row))), row, ())
 
-    def _attempt(self, clause: Clause, wanted: Row, depth: int) -> Attempt:
-        evaluation = self._evaluation
-        plan = plan_for_head(evaluation.program, clause)
-        where = (clause.text, clause.place.rule_set, clause.place.line)
+    def _attempts(self, name: str, positions: Positions, row: Row, above: tuple[object, ...]) -> Iterator[Attempt]:
+        if listed := self._program.facts.get(name):
+            yield self._listed(name, listed, row if len(positions) == len(self._program.columns[name]) else None)
+        for clause in self._program.derivations[name]:
+            attempt = self._attempt(clause, positions, row, (*above, (name, positions, row)))
+            if attempt.failed and not attempt.lost and not above:
+                attempt = replace(attempt, lost=tuple(self._hindsight.reviving(clause, row)[:_SHOWN]))
+            yield attempt
+
+    def _listed(self, name: str, listed: dict[Row, Clause], row: Row | None) -> Attempt:
+        if row is not None and row in listed:
+            return _start(listed[row])
+        first = next(iter(listed.values()))
+        facts = f"the {len(listed):,} facts" if len(listed) > 1 else "the fact"
+        return replace(_start(first), failed=first.head.text, phrase=(f"it is not among {facts} stated for {name}.",))
+
+    def _attempt(self, clause: Clause, positions: Positions, wanted: Row, above: tuple[object, ...]) -> Attempt:
+        evaluation, given = self._evaluation, [clause.head.args[position] for position in positions]
+        plan = Plan(clause.body, given, evaluation.planner.ordering, forgiving=True)
         rows = list(plan.start([wanted], evaluation))
         if not rows:
-            return Attempt(*where, (), clause.head.text, {}, "its head concludes other values.")
-        matched: list[str] = []
-        for step in plan.steps:
-            passed = [
-                row
-                for start in range(0, len(rows), CHUNK)
-                for row in step.apply(rows[start : start + CHUNK], evaluation)
-            ]
-            evaluation.budget.spend(str(step.literal.place), len(passed))
+            return replace(_start(clause), failed=clause.head.text, phrase=("its head concludes other values.",))
+        order = [step.literal for step in plan.steps]
+        for done, step in enumerate(plan.steps):
+            passed: list[Row] = []
+            for found in run_steps([step], iter(rows), evaluation):
+                evaluation.budget.spend(clause, len(found), len(found[0]))
+                passed += found
             if not passed:
-                near = [Binding(evaluation.program, clause, plan, row) for row in sorted(rows)[:_SHOWN]]
-                findings = [(binding, *self._finding(step, binding, depth)) for binding in near]
-                binding, finding, lost, deeper = next((item for item in findings if item[2]), findings[0])
-                return Attempt(*where, tuple(matched), step.literal.text, binding.named(), finding, lost, deeper)
-            matched.append(step.literal.text)
+                near = [Binding(self._program, clause, plan, row) for row in heapq.nsmallest(_SEARCHED, rows)]
+                binding, lost = self._nearest(step.literal, near)
+                return replace(
+                    self._so_far(binding, order[:done]),
+                    failed=step.literal.text,
+                    untried=_written(order[done + 1 :]),
+                    phrase=self._finding(step.literal, binding),
+                    lost=lost,
+                    deeper=self._deeper(step.literal, binding, above),
+                )
             rows = passed
-        return Attempt(*where, tuple(matched), None, Binding(evaluation.program, clause, plan, min(rows)).named())
+        return self._so_far(Binding(self._program, clause, plan, min(rows)), order)
 
-    def _finding(
-        self, step: Step, binding: Binding, depth: int
-    ) -> tuple[str, tuple[LostClaim, ...], tuple[Attempt, ...]]:
-        literal = step.literal
-        if isinstance(literal, Comparison):
-            left, right = binding.value(literal.left, literal), binding.value(literal.right, literal)
-            return f"{left} {literal.operator} {right} is false.", (), ()
-        if not isinstance(literal, Atom):
-            expected = binding.knows(literal.result) and binding.value(literal.result, literal)
-            return (
-                f"the {literal.operator} is not {expected}." if expected else "nothing matches in the braces.",
-                (),
-                (),
-            )
-        fact = binding.fact(literal)
-        known = tuple(position for position, arg in enumerate(literal.args) if binding.knows(arg))
-        if literal.negated:
-            return f"there is {self._found(literal, binding, known)}.", (), ()
-        if not literal.reads_ledger:
-            ground = depth > 0 and all(binding.knows(var) for var in variables(literal))
-            deeper = tuple(self.attempts(*binding.goal(literal), depth - 1)) if ground else ()
-            return f"{fact} does not follow.", (), deeper
-        instead = self._found(literal, binding, (0,)) if 0 in known else ""
-        return f"there is no {fact}{f', only {instead}' if instead else ''}.", self._lost(fact), ()
+    def _so_far(self, binding: Binding, matched: list[Literal]) -> Attempt:
+        totals = tuple(self._total(literal, binding) for literal in matched if isinstance(literal, Aggregate))
+        named = tuple(binding.named().items())
+        return replace(_start(binding.clause), matched=_written(matched), named=named, totals=totals)
 
-    def _found(self, atom: Atom, binding: Binding, positions: tuple[int, ...]) -> str:
-        key = key_getter(tuple(binding.plan.slots[atom.args[position]] for position in positions))(binding.row)
-        rows = self._evaluation.relation(atom.predicate).lookup(positions, [key]).get(key, ())
-        kinds = self._evaluation.program.columns[atom.predicate]
-        facts = (
-            Fact(atom.predicate, tuple(Value(k, as_text(v, k)) for v, k in zip(row, kinds, strict=True)))
-            for row in sorted(rows)
+    def _total(self, literal: Aggregate, binding: Binding) -> Premise:
+        count, first = counted_by(literal, binding, self._evaluation.aggregated, _COUNTED)
+        counted = tuple(Counted(item.named(), item.summed(literal), ()) for item in first)
+        result = (binding.value(literal.result),)
+        return Premise(
+            "aggregate", literal.text, values=result, operator=literal.operator, counted=counted, count=count
         )
-        return ", ".join(map(str, islice(facts, _SHOWN)))
 
-    def _lost(self, fact: Fact) -> tuple[LostClaim, ...]:
-        frame, address = self._premises.frame, fact.args[0].text
-        predicate = frame.schema.predicates.get(fact.predicate)
-        wanted = fact.args[1] if predicate else Value(None, None)
-        if address is not None:
-            addresses = [address]
-        else:
-            addresses = sorted(frame.maybe_holding(predicate, wanted.text)) if predicate and wanted.text else []
-        read = reader(wanted.type)
-        lost = [
-            LostClaim(claim.id, self._fate(claim, records))
-            for records in frame.window.of_entities(addresses[:_SHOWN]).values()
-            for claim in sorted(records, key=lambda record: record.id)[::-1]
-            if claim.kind in (SET, ADD, CREATE)
-            and (predicate is None or claim.type == predicate.name)
-            and (wanted.text is None or read(claim.text or "") == read(wanted.text))
-        ]
-        return tuple(lost[:_SHOWN])
+    def _nearest(self, literal: Literal, near: list[Binding]) -> tuple[Binding, tuple[LostClaim, ...]]:
+        """A binding for which the condition once held, if there is one, with the claims that it held by."""
+        if not isinstance(literal, Atom) or literal.negated or not literal.reads_ledger:
+            return near[0], ()
+        positions = _known(literal, near[0])
+        by_key = {_key(literal, binding, positions): binding for binding in reversed(near)}
+        lost = self._hindsight.matching(literal.predicate, positions, list(by_key))
+        if not lost:
+            return near[0], ()
+        return by_key[lost[0][0]], tuple(claim for key, claim in lost if key == lost[0][0])[:_SHOWN]
 
-    def _fate(self, claim: Record, records: list[Record]) -> str:
-        frame = self._premises.frame
-        if any(record.retracts == claim.id for record in records):
-            return "retracted"
-        if not standing_claims([claim], frame.instant, EVERYTHING):
-            return "not valid at this time"
-        if not frame.view.admits(claim):
-            return "left out by the view"
-        return "superseded" if claim in standing_claims(records, frame.instant, frame.view) else "ended"
+    def _deeper(self, literal: Literal, binding: Binding, above: tuple[object, ...]) -> tuple[Attempt, ...]:
+        if not isinstance(literal, Atom) or literal.negated or literal.reads_ledger:
+            return ()
+        positions = _known(literal, binding)
+        row = binding.plan.project([literal.args[position] for position in positions])(binding.row)
+        self._left -= len(self._program.derivations[literal.predicate])
+        if len(above) > _DEPTH or self._left < 0 or (literal.predicate, positions, row) in above:
+            return ()
+        return tuple(self._attempts(literal.predicate, positions, row, above))
+
+    def _finding(self, literal: Literal, binding: Binding) -> Phrase:
+        try:
+            if isinstance(literal, Comparison):
+                return self._comparison(literal, binding)
+            if isinstance(literal, Aggregate):
+                return self._aggregate(literal, binding)
+        except Undefined as error:
+            return (f"{error.args[0]}.",)
+        except Failure as failure:
+            return (f"{failure.cause}.",)
+        fact, known = binding.fact(literal), _known(literal, binding)
+        if literal.negated:
+            return ("there is ", *self._found(literal, binding, known, self._evaluation.negated), ".")
+        if not literal.reads_ledger:
+            return (fact, " does not follow.")
+        instead = self._found(literal, binding, (0,), self._evaluation) if 0 in known else ()
+        return ("there is no ", fact, *((", only ", *instead) if instead else ()), ".")
+
+    def _comparison(self, literal: Comparison, binding: Binding) -> Phrase:
+        for side in (literal.left, literal.right):
+            if isinstance(side, Call):
+                binding.value(side)  # An assignment fails only where this raises.
+        operator, (left, right) = binding.compared(literal)
+        return (left, f" {operator} ", right, " is false.")
+
+    def _aggregate(self, literal: Aggregate, binding: Binding) -> Phrase:
+        free = replace(literal, result=Var("'", literal.place))
+        plan = Plan([free], literal.outer, self._evaluation.planner.ordering)
+        rows = next(plan.run([binding.plan.project(literal.outer)(binding.row)], self._evaluation), None)
+        if rows is None:
+            return ("nothing matches in the braces.",)
+        expected = binding.value(literal.result)
+        actual = Value(expected.type, as_text(rows[0][-1], expected.type))
+        return (f"the {literal.operator} is ", actual, ", not ", expected, ".")
+
+    def _found(self, atom: Atom, binding: Binding, positions: Positions, evaluation: Evaluation) -> Phrase:
+        key = _key(atom, binding, positions)
+        rows = evaluation.relation(atom.predicate).lookup(positions, [key]).get(key, ())
+        kinds = self._program.columns[atom.predicate]
+        facts = [Fact.of(atom.predicate, row, kinds) for row in heapq.nsmallest(_SHOWN, rows)]
+        more = [f" and {len(rows) - _SHOWN:,} more"] if len(rows) > _SHOWN else []
+        pieces: list[str | Fact] = [piece for fact in facts for piece in (", ", fact)]
+        return (*pieces[1:], *more)
+
+
+def _start(clause: Clause) -> Attempt:
+    return Attempt(clause.text, clause.place.rule_set, clause.place.line)
+
+
+def _written(body: list[Literal]) -> tuple[str, ...]:
+    return tuple(item.text for item in body if not (isinstance(item, Atom) and item.implied))
+
+
+def _known(atom: Atom, binding: Binding) -> Positions:
+    return tuple(position for position, arg in enumerate(atom.args) if binding.knows(arg))
+
+
+def _key(atom: Atom, binding: Binding, positions: Positions) -> object:
+    return key_getter(tuple(binding.plan.slots[atom.args[position]] for position in positions))(binding.row)
