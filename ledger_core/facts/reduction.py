@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from ledger_core.facts.views import View
-from ledger_core.log.records import DELETE, REMOVE, RETRACT, Record
+from ledger_core.log.records import DELETE, REMOVE, RETRACT, SET, Record
 
 _ANY_SOURCE = object()
 
@@ -61,10 +61,12 @@ def last_of_each_source(claims: Sequence[Record]) -> list[Record]:
 
 def current_values(claims: Sequence[Record], multi: bool, view: View) -> dict[str, list[Record]]:
     """Of one field's standing claims, the current values as text, each with the claims that supply it."""
-    if len(claims) > 1 and not multi:
-        claims = last_of_each_source(claims)
-        chosen = view.pick(claims).text
-        claims = [claim for claim in claims if claim.text == chosen]
+    # A multi field has `set` claims only if it was single before a migration. They still supersede each other.
+    if len(claims) > 1 and len(rivals := [claim for claim in claims if not multi or claim.kind == SET]) > 1:
+        rivals = last_of_each_source(rivals)
+        chosen = view.pick(rivals).text
+        added = [claim for claim in claims if claim.kind != SET] if multi else []
+        claims = [claim for claim in rivals if claim.text == chosen] + added
     values: dict[str, list[Record]] = {}
     for claim in claims:
         values.setdefault(claim.text or "", []).append(claim)

@@ -44,6 +44,9 @@ class SystemType(StrEnum):
     DEFERRAL = "$deferral"
     PACKAGE = "$package"
     ACCESS = "$access"
+    MIGRATION = "$migration"
+    DROPPED = "$dropped"
+    SEALED = "$sealed"
 
 
 @dataclass(frozen=True, slots=True)

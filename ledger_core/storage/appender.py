@@ -1,7 +1,7 @@
 """Turning records into rows, inside a transaction that holds the writer lock."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from hashlib import sha256
 from operator import attrgetter
 
@@ -10,6 +10,7 @@ from msgspec.structs import astuple
 from ledger_core.log.leaves import SALT_BYTES, commit_leaf, entry_leaf
 from ledger_core.log.merkle import leaf_hash
 from ledger_core.log.records import EVENT, CommitRecord, Record
+from ledger_core.log.streams import batches
 from ledger_core.storage.database import Database
 from ledger_core.storage.log import COMMIT_COLUMNS
 from ledger_core.storage.terms import terms_of
@@ -21,6 +22,7 @@ _PLAIN_COLUMNS = (
 )
 _plain_cells = attrgetter(*_PLAIN_COLUMNS)
 _COMMIT_COLUMNS = (*COMMIT_COLUMNS.split(", "), "salt", "hash")
+_COPIED_AT_ONCE = 10_000
 _REMEMBERED_IDS = 50_000
 
 
@@ -58,6 +60,21 @@ class Appender:
         used = {name: cells for name, cells in columns.items() if cells.count(None) < len(records)}
         self._database.insert("entries", tuple(used), list(zip(*used.values(), strict=True)))
         self.index(records)
+
+    def copy(self, leaves: Iterable[tuple[Record | CommitRecord, bytes]]) -> Iterator[int]:
+        """Appends another log's leaves with their salts, in batches. Yields after each how many it has taken."""
+        headers: list[tuple[CommitRecord, bytes]] = []
+        taken = 0
+        for some in batches(leaves, _COPIED_AT_ONCE):
+            headers += [(item, salt) for item, salt in some if isinstance(item, CommitRecord)]
+            if entries := [(item, salt) for item, salt in some if isinstance(item, Record)]:
+                self.append([item for item, _ in entries], [salt for _, salt in entries])
+            for header in headers[:-1]:
+                self.finish(*header)
+            headers, taken = headers[-1:], taken + len(some)
+            yield taken
+        for header in headers:
+            self.finish(*header)
 
     def index(self, records: Sequence[Record]) -> None:
         described = (record for record in records if record.tags or record.kind == EVENT)

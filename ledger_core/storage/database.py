@@ -17,6 +17,9 @@ from ledger_core.errors import ErrorCode, LedgerError
 Row = tuple[Any, ...]
 Parameters = Sequence[Any]
 
+DUMPED_AT_ONCE = {"blobs": 8, "document_snapshots": 50}
+DUMPED_BY_DEFAULT = 2_000
+
 
 class Database(ABC):
     """Safe to share between threads. A thread inside `transaction` reads its own writes; others do not wait."""
@@ -110,6 +113,14 @@ class Database(ABC):
     @abstractmethod
     def key_file(self, ledger_id: str) -> Path | None:
         """Where the signing key is kept when the caller names none."""
+
+    @abstractmethod
+    def dump(self, tables: Iterable[str]) -> Iterator[tuple[str, list[str], list[Row]]]:
+        """Batches of each table's rows, with its columns, all as they were at one moment."""
+
+    @abstractmethod
+    def destroy(self) -> None:
+        """Closes it and removes it. Only for a copy that was never finished."""
 
     @abstractmethod
     def close(self) -> None: ...

@@ -3,6 +3,7 @@
 import atexit
 import os
 import re
+import select
 import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -17,7 +18,7 @@ from psycopg_pool import ConnectionPool, PoolTimeout
 
 from ledger_core.errors import ErrorCode, LedgerError, invalid_argument
 from ledger_core.storage import tables
-from ledger_core.storage.database import Database, Parameters, Row, insert_sql
+from ledger_core.storage.database import DUMPED_AT_ONCE, DUMPED_BY_DEFAULT, Database, Parameters, Row, insert_sql
 
 Connection = psycopg.Connection[Row]
 
@@ -55,6 +56,17 @@ def _pool(url: str) -> ConnectionPool[Connection]:
                 open=True,
             )
         return _pools[url]
+
+
+def _live_connection(pool: ConnectionPool[Connection]) -> Connection:
+    """An idle connection has nothing to read unless the server has closed it, as it does when it restarts."""
+    connection = pool.getconn()
+    (poller := select.poll()).register(connection.fileno(), select.POLLIN)
+    if not poller.poll(0):
+        return connection
+    pool.putconn(connection)
+    pool.check()
+    return pool.getconn()
 
 
 def _configure(connection: Connection) -> None:
@@ -114,7 +126,7 @@ class Postgres(Database):
                 yield self._write_connection
                 return
             pool = _pools.get(self._url) or _pool(self._url)
-            connection = pool.getconn()
+            connection = _live_connection(pool)
             try:
                 yield connection
             finally:
@@ -209,6 +221,20 @@ class Postgres(Database):
     def key_file(self, ledger_id: str) -> Path:
         data = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share")
         return data / "ledger-workbench" / "keys" / f"{ledger_id}.key"
+
+    def dump(self, tables: Iterable[str]) -> Iterator[tuple[str, list[str], list[Row]]]:
+        with self._connection() as connection, connection.transaction():
+            if not self.writing:
+                connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+            for table in tables:
+                with connection.cursor("dump") as cursor:
+                    cursor.execute(_spelled(f"SELECT * FROM @{table}", self._schema))
+                    while rows := cursor.fetchmany(DUMPED_AT_ONCE.get(table, DUMPED_BY_DEFAULT)):
+                        yield table, [column.name for column in cursor.description or ()], rows
+
+    def destroy(self) -> None:
+        self.rows(f'DROP SCHEMA IF EXISTS "{self._schema}" CASCADE')
+        self.close()
 
     def close(self) -> None:
         self._closed = True

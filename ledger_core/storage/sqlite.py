@@ -5,7 +5,7 @@ import sqlite3
 import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import lru_cache
 from pathlib import Path
 
@@ -13,7 +13,7 @@ import msgspec
 
 from ledger_core.errors import ErrorCode, LedgerError
 from ledger_core.storage import tables
-from ledger_core.storage.database import Database, Parameters, Row, insert_sql
+from ledger_core.storage.database import DUMPED_AT_ONCE, DUMPED_BY_DEFAULT, Database, Parameters, Row, insert_sql
 
 _DIALECT = tables.Dialect("INTEGER PRIMARY KEY", "TEXT", "BLOB", " WITHOUT ROWID", "")
 _WAIT_SECONDS = 30.0
@@ -163,6 +163,27 @@ class SqliteFile(Database):
     def key_file(self, ledger_id: str) -> Path | None:
         return self.path and self.path.with_name(self.path.name + ".key")
 
+    def dump(self, tables: Iterable[str]) -> Iterator[tuple[str, list[str], list[Row]]]:
+        try:
+            with self._one_moment() as connection:
+                for table in tables:
+                    cursor = connection.execute(f"SELECT * FROM {table}")
+                    while rows := cursor.fetchmany(DUMPED_AT_ONCE.get(table, DUMPED_BY_DEFAULT)):
+                        yield table, [column[0] for column in cursor.description], rows
+        except sqlite3.Error as error:
+            raise self._translated(error) from error
+
+    @contextmanager
+    def _one_moment(self) -> Iterator[sqlite3.Connection]:
+        with closing(self._connect()) as connection:
+            connection.execute("BEGIN")
+            yield connection
+
+    def destroy(self) -> None:
+        self.close()
+        for suffix in ("-wal", "-shm", "") if self.path else ():
+            Path(f"{self.path}{suffix}").unlink(missing_ok=True)
+
     def close(self) -> None:
         with self._writer_lock:
             self._closed = True
@@ -208,3 +229,8 @@ class SqliteMemory(SqliteFile):
             while self._holds:
                 self._holds -= 1
                 self._statement.release()
+
+    @contextmanager
+    def _one_moment(self) -> Iterator[sqlite3.Connection]:
+        with self.transaction(_WAIT_SECONDS):
+            yield self._writable()

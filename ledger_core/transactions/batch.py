@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from ledger_core.errors import ErrorCode, LedgerError
 from ledger_core.facts.frame import Frame
 from ledger_core.log.records import EVENT, Actor, CommitRecord, Record, SystemType
 from ledger_core.schema.json_form import schema_digest, schema_to_json
@@ -11,12 +12,23 @@ from ledger_core.storage.appender import Appender
 from ledger_core.values.json import canonical_json
 
 _FLUSH = 10_000
+_AFTER_THE_SEAL = (SystemType.KEY, SystemType.PACKAGE)
+"""A sealed ledger can still be exported."""
+
+
+def sealed_error(seal: Record) -> LedgerError:
+    return LedgerError(
+        ErrorCode.LEDGER_SEALED,
+        f"The ledger was sealed in commit {seal.seq}, and goes on as {seal.data['successor']}. Nothing was written.",
+        value=seal.data["successor"],
+        remedy="Write to its successor.",
+    )
 
 
 class Batch:
     """Given to whoever holds the writer lock. `frame` is the head at this commit's time, without its entries."""
 
-    def __init__(self, appender: Appender, frame: Frame, actor: Actor) -> None:
+    def __init__(self, appender: Appender, frame: Frame, actor: Actor, seal: Record | None) -> None:
         head = frame.window.commit
         self.frame = frame
         self.actor = actor
@@ -27,6 +39,7 @@ class Batch:
         self.has_system_entries = False
         self._schema_id = head.schema
         self._appender = appender
+        self._seal = seal
         self._waiting: list[Record] = []
 
     @property
@@ -35,6 +48,8 @@ class Batch:
 
     def add(self, draft: Record) -> int:
         """Stamps a draft, and gives its id."""
+        if self._seal is not None and draft.type not in _AFTER_THE_SEAL:
+            raise sealed_error(self._seal)
         draft.id, draft.seq, draft.time = self.next_id, self.seq, self.time
         self.next_id += 1
         self._waiting.append(draft)

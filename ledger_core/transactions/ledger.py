@@ -19,13 +19,13 @@ from ledger_core.storage.blob_register import BlobRegister
 from ledger_core.storage.blobs import BlobStore
 from ledger_core.storage.database import Database
 from ledger_core.storage.log import END, Log
-from ledger_core.transactions.batch import Batch
+from ledger_core.transactions.batch import Batch, sealed_error
 from ledger_core.transactions.settings import Settings
 from ledger_core.values import times
 
 T = TypeVar("T")
 
-_SETTINGS = Query([SystemType.SETTINGS])
+_REGIME = Query([SystemType.SETTINGS, SystemType.SEALED])
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +48,14 @@ class Written(NamedTuple):
     repeated: bool
 
 
+class _Regime(NamedTuple):
+    """What governs writes, as the log had it up to an entry."""
+
+    last_id: int
+    settings: Settings
+    seal: Record | None
+
+
 class Ledger:
     def __init__(self, database: Database, blobs: BlobStore, lock_timeout: float) -> None:
         self.database = database
@@ -57,7 +65,7 @@ class Ledger:
         self.appender = Appender(database)
         self._schemas: dict[int, Schema] = {0: Schema()}
         self._newest_schema = 0
-        self._settings = (0, Settings())
+        self._known = _Regime(0, Settings(), None)
 
     def schema_at(self, commit: CommitRecord) -> Schema:
         if (schema := self._schemas.get(commit.schema)) is None:
@@ -82,14 +90,32 @@ class Ledger:
                 raise
         return use(newest)
 
-    def settings(self, head: Frame) -> Settings:
+    def _regime(self, head: Frame) -> _Regime:
         """Only the entries since the last call are searched, and one's own commits need no search."""
-        (known, settings), last = self._settings, head.window.commit.last_id
-        if last > known:
-            for page in Matcher(self.log, head.schema, _SETTINGS).pages(known, last, 1, backwards=True):
-                settings = Settings(**page[0].data)
-            self._settings = (last, settings)
-        return settings
+        known, last = self._known, head.window.commit.last_id
+        if last > known.last_id:
+            for page in Matcher(self.log, head.schema, _REGIME).pages(known.last_id, last):
+                for record in page:
+                    is_seal = record.type == SystemType.SEALED
+                    known = known._replace(seal=record) if is_seal else known._replace(settings=Settings(**record.data))
+            known = self._known = known._replace(last_id=last)
+        return known
+
+    def settings(self, head: Frame) -> Settings:
+        return self._regime(head).settings
+
+    def seal(self, head: Frame) -> Record | None:
+        """The entry that ended the ledger and named its successor."""
+        return self._regime(head).seal
+
+    def require_unsealed(self) -> None:
+        if seal := self.seal(self.head()):
+            raise sealed_error(seal)
+
+    def migrated_until(self, last: int = END) -> int:
+        """The entries before this id were replayed from a predecessor, where their runs and proofs verify."""
+        record = self.last_system_record(SystemType.MIGRATION, last=last)
+        return record.id if record else 0
 
     def configure(self, actor: Actor, changes: Mapping[str, object]) -> None:
         def build(batch: Batch) -> None:
@@ -151,12 +177,11 @@ class Ledger:
                 return self._repeat(earlier, terms)
             frame = self.head()
             self._check_condition(frame, terms)
-            batch = Batch(self.appender, frame, terms.actor)
+            batch = Batch(self.appender, frame, terms.actor, (known := self._regime(frame)).seal)
             build(batch)
             written = self._finish(batch, terms)
-        known, settings = self._settings
-        if known == frame.window.commit.last_id and not batch.has_system_entries:
-            self._settings = (written.commit.last_id, settings)
+        if not batch.has_system_entries:
+            self._known = known._replace(last_id=written.commit.last_id)
         return written
 
     def _finish(self, batch: Batch, terms: Terms) -> Written:
