@@ -35,13 +35,19 @@ class _DryRun(Exception):
     """Rolls the commit back."""
 
 
+def checked_note(action: str, note: str) -> str:
+    if action not in get_args(Action):
+        raise invalid_argument(f"{shown(action)} is not an action.", "Use accept, reject or defer.", action)
+    if action == "reject" and isinstance(note, str) and not note.strip():
+        raise invalid_argument("A rejection needs a reason.", "Say why the candidate is wrong.")
+    return amendments.checked_reason(note) if action == "reject" else checked_text(note, limits.REASON_CHARS)
+
+
 class Bulk:
     def __init__(self, catalogue: Catalogue, candidates: Iterable[Candidate], action: Action, note: str) -> None:
-        if action not in get_args(Action):
-            raise invalid_argument(f"{shown(action)} is not an action.", "Use accept, reject or defer.", action)
         self._catalogue = catalogue
         self._action = action
-        self._note = amendments.checked_reason(note) if action == "reject" else checked_text(note, limits.REASON_CHARS)
+        self._note = checked_note(action, note)
         self._candidates: dict[str, Candidate] = {}
         for candidate in candidates:
             self._candidates[candidate.id] = candidate

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from functools import partial
 
+from ledger_core.errors import ErrorCode, LedgerError
 from ledger_core.facts.frame import Frame
 from ledger_core.log.entries import Entry
 from ledger_core.log.records import Actor, Record
@@ -32,7 +33,7 @@ class Succession(StrEnum):
 class Consequence:
     claim: Entry
     state: Fate
-    """At the head."""
+    """In the cut that the chain was asked of."""
     through: tuple[int, ...]
     """The claims of the level above that it rested on."""
 
@@ -69,13 +70,12 @@ def without(frame: Frame, claims: Iterable[Record]) -> Frame:
     return preview(frame, [amendments.retraction(claim, "preview") for claim in claims], _NOBODY)
 
 
-def impact_of(catalogue: Catalogue, head: Frame, claims: Iterable[Record]) -> list[int]:
-    after = without(head, claims)
-    return with_stored(catalogue, lambda stored: sorted(_lost(catalogue, Revised(catalogue, stored, head), after)))
+def newly_unsupported(catalogue: Catalogue, before: Frame, after: Frame) -> list[int]:
+    def compare(stored: Stored | None) -> list[int]:
+        then = Revised(catalogue, stored, before)
+        return sorted(Revised(catalogue, then, after).unsupported() - then.unsupported())
 
-
-def _lost(catalogue: Catalogue, before: Findings, after: Frame) -> set[int]:
-    return Revised(catalogue, before, after).unsupported() - before.unsupported()
+    return with_stored(catalogue, compare)
 
 
 def fell_with(catalogue: Catalogue, head: Frame, claims: Iterable[Record]) -> list[int]:
@@ -108,11 +108,14 @@ def _levels(findings: Findings, above: Mapping[int, set[int]], left: set[int]) -
     return levels
 
 
-def chain_of(catalogue: Catalogue, entry_id: int) -> Chain:
-    """For a claim, or for its retraction."""
+def chain_of(catalogue: Catalogue, entry_id: int, head: Frame) -> Chain:
+    """For a claim, or for its retraction, as far as a cut knows it."""
     ledger = catalogue.ledger
     claim = amendments.claim_of(ledger, ledger.require(entry_id).retracts or entry_id)
-    head, retraction = ledger.head(), ledger.log.retraction_of(claim.id)
+    if claim.seq > head.seq:
+        message = f"Claim {claim.id} was not yet recorded at commit {head.seq}."
+        raise LedgerError(ErrorCode.NOT_FOUND, message, value=claim.id, remedy=f"Choose commit {claim.seq} or later.")
+    retraction = ledger.log.retraction_of(claim.id)
     if retraction is None or retraction.seq > head.seq:
         retraction, before, after = None, head, without(head, [claim])
     else:

@@ -101,6 +101,7 @@ class _Watched:
         self.source = source
         self.today = source.today
         self.claims = source.claims
+        self.sizes = source.sizes
         self.lookups = Lookups(source.schema)
         self.reads: set[int] = set()
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from ledger_core.errors import ErrorCode, LedgerError
 from ledger_core.facts.frame import Frame
 from ledger_core.review.catalogue import Catalogue
-from ledger_core.review.recheck import filled_absences, recheck
+from ledger_core.review.recheck import broken_premises, recheck
 from ledger_core.rules.premises import LedgerPremises
-from ledger_core.rules.proofs import Fact, Proof
+from ledger_core.rules.proofs import Premise, Proof
 from ledger_core.rules.queries import Conclusion
 
 
@@ -15,8 +15,8 @@ from ledger_core.rules.queries import Conclusion
 class Evidence:
     changes: tuple[str, ...] = ()
     """Why the proof no longer holds, in words. Empty if it does."""
-    filled: frozenset[Fact] = frozenset()
-    """Its absences that have been filled."""
+    broken: tuple[Premise, ...] = ()
+    """Its claims that are no longer current, and its absences that have been filled."""
 
 
 def evidence_of(catalogue: Catalogue, frame: Frame, run: int, conclusion: Conclusion, proof: Proof) -> Evidence:
@@ -25,7 +25,7 @@ def evidence_of(catalogue: Catalogue, frame: Frame, run: int, conclusion: Conclu
         outcome = recheck(program, conclusion, proof, premises)
         if isinstance(outcome, Proof):
             return Evidence()
-        return Evidence(tuple(outcome), frozenset(filled_absences(program, proof, premises)))
+        return Evidence(tuple(outcome), tuple(broken_premises(program, proof, premises)))
     except LedgerError as error:
         if error.code != ErrorCode.RULE_FAILED:
             raise

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable
 from enum import StrEnum
+from typing import NamedTuple
 
 from ledger_core.facts.frame import Frame
 from ledger_core.facts.reduction import EntityState
+from ledger_core.log.entries import Entry
 from ledger_core.log.records import ADD, DELETE, REMOVE, SET, Record
 from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.support import Support
@@ -21,6 +23,26 @@ class Fate(StrEnum):
     SUPERSEDED = "superseded"
     ENDED = "ended"
     UPCOMING = "not yet valid"
+
+
+class Ground(NamedTuple):
+    claim: Entry
+    fate: Fate
+
+
+def grounds_of(catalogue: Catalogue, frame: Frame, claim_ids: Iterable[int]) -> dict[int, list[Ground]]:
+    claims = [claim for claim in frame.window.log.records(claim_ids) if claim.seq <= frame.seq]
+    fates = fates_of(catalogue, frame, claims)
+    gone = [claim for claim in claims if fates[claim.id] not in (Fate.CURRENT, Fate.SUPPORTED, Fate.UNSUPPORTED)]
+    states = {state.address: state for state in frame.states({claim.entity or "" for claim in gone})}
+    heirs = {
+        claim.id: states[claim.entity or ""].current(claim.type, claim.kind == ADD).get(claim.text or "", [])
+        for claim in gone
+    }
+    others = [heir for each in heirs.values() for heir in each]
+    fates |= fates_of(catalogue, frame, others)
+    grounds = {entry.id: Ground(entry, fates[entry.id]) for entry in frame.entries([*claims, *others])}
+    return {claim.id: [grounds[item.id] for item in (claim, *heirs.get(claim.id, ()))] for claim in claims}
 
 
 def fates_of(catalogue: Catalogue, frame: Frame, claims: Iterable[Record]) -> dict[int, Fate]:

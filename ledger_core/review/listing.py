@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import groupby
-from typing import Any
+from typing import Any, NoReturn
 
 from ledger_core.errors import ErrorCode, LedgerError, invalid_argument, shown, suggestion
 from ledger_core.facts.frame import Frame, Framed
@@ -34,7 +34,7 @@ class Listing:
     def candidates(
         self, *, after: int | None = None, limit: int | None = None, backwards: bool = False, **filters: Any
     ) -> Stream[Candidate]:
-        """In queue order, filtered by status, rule_set, field, entity, min_confidence and max_confidence.
+        """In queue order, filtered by status, rule_set, field, entity (or a list), min_confidence and max_confidence.
 
         `unchanged_since`, a cut's `last_id`, leaves out what a later run or decision has brought in or touched.
         """
@@ -62,11 +62,12 @@ class Listing:
         statuses = [str(item) for item in ([status] if isinstance(status, str) else status)]
         if unknown := [item for item in statuses if item not in list(Status)]:
             raise invalid_argument(f"{shown(unknown[0])} is not a status.", suggestion(unknown[0], Status))
+        entities = entity if isinstance(entity, list) else [entity]
         return QueueFilter(
             statuses=statuses,
             rule_set=None if rule_set is None else checked_text(rule_set),
             predicate=None if field is None else self._ledger.with_schema(lambda s: s.predicate(field).name),
-            entity=None if entity is None else self._ledger.with_schema(lambda s: s.address_of(entity)),
+            entities=None if entity is None else self._ledger.with_schema(lambda s: list(map(s.address_of, entities))),
             min_confidence=None if min_confidence is None else checked_confidence(min_confidence),
             max_confidence=None if max_confidence is None else checked_confidence(max_confidence),
             unchanged_since=unchanged_since,
@@ -82,10 +83,8 @@ class Listing:
         if cut is None and run in (None, listed.run):
             return listed
         run = run or listed.run or 0
-        found = self._proved(listed, run, cut.frame if cut else self._catalogue.frame_of(self._catalogue.run(run)))
-        if found is None:
-            raise invalid_argument(f"Run {run} did not give candidate {key}.", "Open the candidate again.", run)
-        return found
+        frame = cut.frame if cut else self._catalogue.frame_of(self._catalogue.run(run))
+        return self._proved(listed, run, frame) or _not_given(listed, run)
 
     def as_shown(self, shown_with: Iterable[tuple[str, int]]) -> list[Candidate]:
         """Many at once, each by its id and the run whose proof was shown."""
@@ -94,7 +93,10 @@ class Listing:
         found = []
         for run, some in groupby(listed, key=lambda item: runs[item.id]):
             questions = Questions(self._catalogue.program_of(run), self._catalogue.frame_of(self._catalogue.run(run)))
-            found += [item if item.run == run else self._proved_by(item, run, questions) or item for item in some]
+            for item in some:
+                found.append(
+                    item if item.run == run else self._proved_by(item, run, questions) or _not_given(item, run)
+                )
         return found
 
     def _rows(self, keys: Iterable[str]) -> list[CandidateRow]:
@@ -168,3 +170,7 @@ class Listing:
         chosen = [decision for decision in decisions if decision.verdict in UNDOABLE]
         rows = self._tables.by_id(decision.candidate for decision in chosen)
         return {decision.id for decision in chosen if rows[decision.candidate].decision == decision.id}
+
+
+def _not_given(candidate: Candidate, run: int) -> NoReturn:
+    raise invalid_argument(f"Run {run} did not give candidate {candidate.id}.", "Open the candidate again.", run)

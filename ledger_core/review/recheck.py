@@ -34,7 +34,7 @@ def recheck(program: Program, conclusion: Conclusion, seen: Proof, premises: Led
     So a sum may move, as long as the conditions on it pass and the proposed value stays.
     """
     everything = Evaluation(program, premises, Budget(), on_demand=True)
-    if changes := list(dict.fromkeys(_broken_premises(seen, everything))):
+    if changes := list(dict.fromkeys(_changes(seen, everything))):
         return changes
     kept = {(p.fact.predicate, _row(p.fact)) for p in seen.outside_braces() if p.fact and p.kind == "claim"}
     only_seen = FilteredPremises(premises, lambda name, row: (name, row) in kept or name.endswith(":" + EXISTS))
@@ -68,7 +68,7 @@ def every_premise(program: Program, conclusion: Conclusion, proof: Proof, premis
     return claims
 
 
-def _broken_premises(seen: Proof, everything: Evaluation) -> Iterator[str]:
+def _changes(seen: Proof, everything: Evaluation) -> Iterator[str]:
     for premise in seen.outside_braces():
         if _is_broken(premise, everything):
             filled = premise.kind == "absence"
@@ -83,7 +83,7 @@ def _is_broken(premise: Premise, everything: Evaluation) -> bool:
     return _holds(everything, premise.fact) == (premise.kind == "absence")
 
 
-def filled_absences(program: Program, seen: Proof, premises: LedgerPremises) -> set[Fact]:
+def broken_premises(program: Program, seen: Proof, premises: LedgerPremises) -> list[Premise]:
+    """Its claims that are no longer current, and its absences that have been filled."""
     everything = Evaluation(program, premises, Budget(), on_demand=True)
-    absences = (premise for premise in seen.outside_braces() if premise.kind == "absence")
-    return {premise.fact for premise in absences if premise.fact and _is_broken(premise, everything)}
+    return [premise for premise in seen.outside_braces() if _is_broken(premise, everything)]

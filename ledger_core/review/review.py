@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from ledger_core.facts.frame import Framed
+from ledger_core.facts.views import EVERYTHING
 from ledger_core.log.entries import Entry
 from ledger_core.log.records import Actor, Record
 from ledger_core.progress import Progress, unobserved
@@ -11,10 +12,11 @@ from ledger_core.review.bulk import Action, Bulk, BulkResult
 from ledger_core.review.candidates import Candidate, from_rows
 from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.deciding import hold_sitting
-from ledger_core.review.fates import Fate, fates_of
+from ledger_core.review.fates import Fate, Ground, fates_of, grounds_of
 from ledger_core.review.listing import Listing
 from ledger_core.review.records import Decision
 from ledger_core.review.support import Support, catch_up, check_support
+from ledger_core.rules.proofs import Proof
 from ledger_core.storage.support import SupportTables
 from ledger_core.transactions import amendments
 from ledger_core.transactions.batch import Batch
@@ -99,19 +101,26 @@ class Review(Listing):
         records = [record for record in self._ledger.log.records(claims) if record.entity and not record.retracts]
         return fates_of(self._catalogue, cut.frame if cut else self._ledger.head(), records)
 
+    def grounds(self, proof: Proof, *, cut: Framed | None = None) -> dict[int, list[Ground]]:
+        """By each claim that a proof names: that claim and its fate, then any that supply its value in its stead."""
+        return grounds_of(self._catalogue, cut.frame if cut else self._ledger.head(), proof.claims)
+
     def impact(self, claim: Claim) -> list[int]:
         """The ids of the accepted claims that would lose support if a claim were retracted. No entry is written."""
         record = self._claim(claim)
         catch_up(self._catalogue)
-        return chains.impact_of(self._catalogue, self._ledger.head(), [record])
+        head = self._ledger.head()
+        return chains.newly_unsupported(self._catalogue, head, chains.without(head, [record]))
 
     def fell_with(self, claim: Claim) -> list[int]:
         """The ids of the claims without support that rest on an accepted one, through any number of steps."""
         return chains.fell_with(self._catalogue, self._ledger.head(), [self._claim(claim)])
 
-    def chain(self, entry: Claim) -> chains.Chain:
+    def chain(self, entry: Claim, *, cut: Framed | None = None) -> chains.Chain:
+        """The story of a claim or of its retraction, at the head or as a cut knows it, over all sources."""
         catch_up(self._catalogue)
-        return chains.chain_of(self._catalogue, entry.id if isinstance(entry, Entry) else entry)
+        frame = cut.frame.at(cut.frame.instant, EVERYTHING) if cut else self._ledger.head()
+        return chains.chain_of(self._catalogue, entry.id if isinstance(entry, Entry) else entry, frame)
 
     def retract(self, claims: Claim | Iterable[Claim], *, reason: str) -> list[int]:
         """Retracts claims that have lost support, all or none, and gives the ids of the retractions."""

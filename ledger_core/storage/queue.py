@@ -57,7 +57,7 @@ class QueueFilter:
     statuses: Sequence[str] = ()
     rule_set: str | None = None
     predicate: str | None = None
-    entity: str | None = None
+    entities: Sequence[str] | None = None
     min_confidence: float | None = None
     max_confidence: float | None = None
     unchanged_since: int | None = None
@@ -65,7 +65,7 @@ class QueueFilter:
 
     def sql(self, *, by_status: bool = True) -> tuple[str, list[object]]:
         # `|| ''` keeps the planner from the index of statuses where another one is better.
-        status = "status" if by_status and self.entity is None else "status || ''"
+        status = "status" if by_status and self.entities is None else "status || ''"
         tests = {
             f"{status} = ?": self.statuses[0] if len(self.statuses) == 1 else None,
             f"{status} IN (?*)": list(self.statuses) if len(self.statuses) > 1 else None,
@@ -73,7 +73,7 @@ class QueueFilter:
             "coalesce(decision, 0) <= ?": self.unchanged_since,
             "rule_set = ?": self.rule_set,
             "predicate = ?": self.predicate,
-            "entity = ?": self.entity,
+            "entity IN (?*)": None if self.entities is None else list(self.entities),
             "confidence >= ?": self.min_confidence,
             "confidence <= ?": self.max_confidence,
         }
@@ -103,7 +103,7 @@ class QueueTables:
         return [row for some in batches(addresses, PAGE) for row in self._candidates("entity IN (?*)", [some])]
 
     def page(self, wanted: QueueFilter, after: int | None, limit: int, backwards: bool = False) -> list[CandidateRow]:
-        if len(wanted.statuses) > 1 and wanted.entity is None:
+        if len(wanted.statuses) > 1 and wanted.entities is None:
             # The index has each status in order, but not several together.
             pages = (
                 self.page(replace(wanted, statuses=[one]), after, limit, backwards) for one in set(wanted.statuses)

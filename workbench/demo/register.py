@@ -4,6 +4,8 @@ import tempfile
 from decimal import Decimal
 from pathlib import Path
 
+from django.conf import settings
+
 from ledger_core import Actor, Entity, Field, Identity, ImportOptions, SDKStore, View
 from workbench.demo.deliveries import code, write_deliveries
 from workbench.ledgers.models import Ledger, store_options
@@ -57,6 +59,8 @@ propose company:flag(C, "blocked") confidence 0.9 :-
 def install_demo() -> Ledger:
     """It is built aside and moved into place, so an interrupted start leaves no half of it."""
     path = Ledger(name=NAME).path
+    if settings.DATABASE_URL:
+        return Ledger.find(NAME) or _install_in_place()
     if Ledger.find(NAME) is None and not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=path.parent) as folder:
@@ -64,6 +68,17 @@ def install_demo() -> Ledger:
             with SDKStore.from_schema_classes([Company, Holding], draft, actor=_EDITOR, **store_options(path)) as sdk:
                 fill(sdk, Path(folder))
             draft.rename(path)
+    return Ledger.found(NAME, description=DESCRIPTION)
+
+
+def _install_in_place() -> Ledger:
+    """A PostgreSQL schema cannot be built aside. It gets its name in the workbench only when it is full."""
+    unsaved = Ledger(name=NAME)
+    options = store_options(unsaved.path)
+    with SDKStore.from_schema_classes([Company, Holding], unsaved.location, actor=_EDITOR, **options) as sdk:
+        if not sdk.imports.all():
+            with tempfile.TemporaryDirectory() as folder:
+                fill(sdk, Path(folder))
     return Ledger.found(NAME, description=DESCRIPTION)
 
 
@@ -86,6 +101,7 @@ def fill(sdk: SDKStore, folder: Path) -> None:
     _review(sdk)
     sdk.retract(listed[0], reason="The watchlist meant another company of a similar name.")
     sdk.rules.run("watchlist")
+    sdk.review.check_support()
 
 
 def _review(sdk: SDKStore) -> None:

@@ -18,6 +18,7 @@ class Place(NamedTuple):
 SETTINGS = (
     Place("General", "ledgers:settings"),
     Place("Named views", "ledgers:views"),
+    Place("Review policy", "review:policies", ("review:policy",)),
     Place("Members", "members:list", ("members",)),
     Place("API tokens", "tokens:list", ("tokens",)),
     Place("Jobs", "jobs:list"),

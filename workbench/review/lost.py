@@ -1,0 +1,72 @@
+"""Accepted facts that have lost their support, and what a reviewer does about each."""
+
+from django.contrib import messages
+from django.http import HttpResponse
+
+from ledger_core import Entry, LedgerError
+from ledger_core.errors import invalid_argument, shown
+from workbench.accounts.access import Permission
+from workbench.ledgers.cuts import whole_number
+from workbench.ledgers.pages import Page, ledger_page, status_of
+from workbench.review.branches import all_sources, recorded_proof
+from workbench.review.queues import PAGE_SIZE, tabs
+
+LISTED_FALLEN = 50
+
+
+@ledger_page(get=Permission.READ)
+def lost_support(page: Page) -> HttpResponse:
+    review, after = page.sdk.review, page.number("after") or 0
+    lost = all_sources(page).unsupported() if page.is_past else review.unsupported()
+    found = [claim for claim in lost if claim > after][: PAGE_SIZE + 1]
+    claims = [page.sdk.entry(claim) for claim in found[:PAGE_SIZE]]
+    page.labels.load_entries(claims)
+    context = {
+        "tabs": tabs(page, "lost", len(lost)),
+        "claims": claims,
+        "after": claims[-1].id if len(found) > PAGE_SIZE else None,
+        "checked": page.cut.seq if page.is_past else review.support_checked(),
+    }
+    return page.render("review/lost_support.html", context)
+
+
+@ledger_page(get=Permission.READ, post=Permission.DECIDE)
+def lost_claim(page: Page, claim_id: int) -> HttpResponse:
+    review, claim, error = page.sdk.review, page.sdk.entry(claim_id), None
+    if page.request.method == "POST":
+        try:
+            messages.success(page.request, _remedy(page, claim))
+            return page.redirect("review:lost_support")
+        except LedgerError as refusal:
+            error = refusal
+    lost = review.fates([claim.id], cut=all_sources(page)).get(claim.id) == "unsupported"
+    if claim.decision is None or not (lost or error):
+        return page.redirect("history:chain", claim.id)
+    fallen = review.fell_with(claim) if lost else []
+    listed = [page.sdk.entry(other) for other in fallen[:LISTED_FALLEN]]
+    page.labels.load_entries([claim, *listed])
+    context = {"claim": claim, "lost": lost, "fallen": fallen, "listed": listed, "error": error}
+    context |= recorded_proof(page, review.decision(claim.id))
+    return page.render("review/lost_claim.html", context, status_of(error) if error else 200)
+
+
+def _remedy(page: Page, claim: Entry) -> str:
+    review, form = page.sdk.review, page.request.POST
+    action, reason = form.get("action"), form.get("reason", "").strip()
+    if action == "keep":
+        review.keep(claim, reason=reason)
+        return "The fact is kept, on your authority."
+    if action == "end":
+        review.end(claim, reason=reason, as_of=form.get("as_of") or None)
+        return "The fact is ended."
+    if action not in ("retract", "retract_all"):
+        raise invalid_argument("The form named no remedy.", "Press one of its buttons.")
+    others = [_claim_id(text) for text in form.get("fallen", "").split()] if action == "retract_all" else []
+    count = len(review.retract([claim, *others], reason=reason))
+    return f"{count:,} facts are retracted." if count > 1 else "The fact is retracted."
+
+
+def _claim_id(text: str) -> int:
+    if (number := whole_number(text)) is None:
+        raise invalid_argument(f"The form gives a claim as {shown(text)}.", "Reload the page.")
+    return number

@@ -1,0 +1,157 @@
+"""One candidate beside its evidence, and moving from each decision to the next candidate."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from django.contrib import messages
+from django.http import HttpResponse
+
+from ledger_core import Candidate, LedgerError
+from ledger_core.errors import invalid_argument
+from ledger_core.review.records import OPEN, Decision, Status, Verdict
+from workbench.accounts.access import Permission
+from workbench.ledgers.pages import Page, ledger_page, status_of
+from workbench.review import holds
+from workbench.review.proof_trees import ProofTree
+from workbench.review.selections import Selection
+
+RECENT = 10
+_LOOK_AHEAD = 10
+
+
+class Recent(NamedTuple):
+    decision: Decision
+    label: str
+    url: str
+    undoable: bool
+
+
+def shown_candidate(page: Page, candidate_id: str) -> Candidate:
+    """A form names the run, and maybe a later cut, whose proof was on screen. That is the proof which is rechecked."""
+    seq, valid_at = page.number("proved_at"), page.request.POST.get("proved_for") or page.text("proved_for")
+    cut = None if seq is None else page.sdk.as_of(seq, valid_at=valid_at or None)
+    return page.sdk.review.get(candidate_id, run=page.number("run"), cut=cut)
+
+
+@ledger_page(get=Permission.READ, post=Permission.DECIDE)
+def candidate(page: Page, candidate_id: str) -> HttpResponse:
+    selection, found, error = Selection.of(page), shown_candidate(page, candidate_id), None
+    if page.request.method == "POST":
+        try:
+            messages.success(page.request, f"{_decide(page, found)}: {page.labels.of(found.ref)}.")
+            return _move_on(page, selection, found.position)
+        except LedgerError as refusal:
+            error = refusal
+    is_open = found.status in OPEN
+    mine = is_open and page.can["decide"] and holds.take(page.ledger, page.user, found.id)
+    context = {
+        "candidate": found,
+        "is_open": is_open,
+        "hold": None if mine or not is_open else holds.held_by_others(page.ledger, page.user, [found.id]).get(found.id),
+        "error": error,
+        "back": page.url("review:queue", **selection.query),
+        "onward": page.url("review:next", after=found.position, **selection.query),
+        "backward": page.url("review:next", before=found.position, **selection.query),
+        "here": page.url("review:candidate", found.id, **selection.query),
+        "undo": page.url("review:undo", **selection.query),
+    }
+    context |= _evidence(page, found) | _surroundings(page, found)
+    return page.render("review/candidate.html", context, status_of(error) if error else 200)
+
+
+def _decide(page: Page, found: Candidate) -> str:
+    review, form = page.sdk.review, page.request.POST
+    note, action = form.get("note", "").strip(), form.get("action")
+    if action == "accept":
+        return "Accepted" if review.accept(found, note=note) else "Approved, and waiting for a second approval"
+    if action == "defer":
+        review.defer(found, note=note)
+        return "Deferred"
+    if action != "reject":
+        raise invalid_argument("The form named no decision.", "Press Accept, Reject or Defer.")
+    review.reject(found, reason=note)
+    return "Rejected"
+
+
+def _evidence(page: Page, found: Candidate) -> dict[str, Any]:
+    review, head = page.sdk.review, page.sdk.head()
+    judged = found.status in OPEN or found.status == Status.OBSOLETE
+    evidence = review.evidence(found, cut=head) if judged else None
+    pins = {key: page.request.POST.get(key) or page.text(key) for key in ("proved_at", "proved_for")}
+    source = {"candidate": found.id, "run": found.run}
+    context: dict[str, Any] = {"evidence": evidence, "pins": pins}
+    context["tree"] = ProofTree(found.proof, page, cut=head, evidence=evidence, source=source | pins)
+    if evidence and evidence.changes and (anew := review.reproved(found, cut=head)):
+        context["pins"] = pins = {"proved_at": str(head.seq), "proved_for": head.valid_at.isoformat()}
+        context["new_tree"] = ProofTree(anew.proof, page, cut=head, source=source | pins)
+    return context
+
+
+def _surroundings(page: Page, found: Candidate) -> dict[str, Any]:
+    review, snapshot = page.sdk.review, page.sdk.get(found.ref)
+    rivals, decisions = review.rivals(found), review.decisions(candidate=found, limit=20)
+    own = review.decisions(reviewer=page.user.actor, limit=3 * RECENT) if page.can["decide"] else []
+    own = [item for item in own if item.verdict != Verdict.CLOSE and not item.policy][:RECENT]
+    undoable, schema = review.undoable([*own, *decisions[:1]]), page.cut.schema
+    refs = [schema.ref_at(item.conclusion.entity) for item in own]
+    current = snapshot[found.predicate] if snapshot else None
+    page.labels.load([found.value, current, *(item.value for item in rivals), *refs])
+    recent = [
+        Recent(item, page.labels.of(ref), page.url("review:candidate", item.candidate), item.id in undoable)
+        for item, ref in zip(own, refs, strict=True)
+    ]
+    standing = decisions[0] if decisions and found.status not in OPEN else None
+    return {
+        "multi": schema.predicate(found.predicate).multi,
+        "current": current,
+        "rivals": rivals,
+        "decisions": decisions,
+        "deferral": page.sdk.entry(found.decision or 0) if found.status == Status.DEFERRED else None,
+        "reopened": bool(decisions) and found.status in OPEN and decisions[0].verdict == Verdict.REJECT,
+        "standing": standing if standing and standing.id in undoable else None,
+        "claim": standing and standing.claim,
+        "fate": standing and standing.claim and review.fates([standing.claim])[standing.claim],
+        "policy": page.sdk.rules.policy(found.rule_set),
+        "recent": recent,
+        "last": next((item.decision for item in recent if item.undoable), None),
+    }
+
+
+@ledger_page(get=Permission.READ)
+def next_candidate(page: Page) -> HttpResponse:
+    before = page.number("before")
+    return _move_on(page, Selection.of(page), before or page.number("after"), backwards=before is not None)
+
+
+def _move_on(page: Page, selection: Selection, position: int | None, *, backwards: bool = False) -> HttpResponse:
+    """To the next candidate that nobody else holds, going round at the end of the queue."""
+    passed = 0
+    for item, free in _offered(page, selection, position, backwards):
+        if free and (not page.can["decide"] or holds.take(page.ledger, page.user, item.id)):
+            return page.redirect("review:candidate", item.id, **selection.query)
+        passed += 1
+    holds.release(page.ledger, page.user)
+    if passed:
+        messages.info(page.request, "All that is left here is held by another reviewer, or waits for one.")
+    return page.redirect("review:queue", **selection.query)
+
+
+def _offered(
+    page: Page, selection: Selection, position: int | None, backwards: bool
+) -> Iterator[tuple[Candidate, bool]]:
+    review, filters = page.sdk.review, selection.filters(page)
+    for after in dict.fromkeys([position, None]):
+        while some := list(review.candidates(after=after, limit=_LOOK_AHEAD, backwards=backwards, **filters)):
+            held = holds.held_by_others(page.ledger, page.user, (item.id for item in some))
+            for item in some:
+                approver = review.decision(item.decision or 0).actor if item.status == Status.AWAITING else None
+                yield item, item.id not in held and not (approver and approver.id == page.user.actor.id)
+            after = some[-1].position
+
+
+@ledger_page(post=Permission.DECIDE)
+def undo(page: Page) -> HttpResponse:
+    decision = page.sdk.review.decision(page.number("decision") or 0)
+    page.sdk.review.undo(decision)
+    messages.success(page.request, "The decision is undone.")
+    return page.redirect("review:candidate", decision.candidate, **Selection.of(page).query)
