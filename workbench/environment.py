@@ -38,7 +38,10 @@ class Environment:
         if database and not database.path.strip("/"):
             raise _refused("DATABASE_URL names no database.", "postgresql://USER:PASSWORD@HOST/DATABASE")
         _url(given, "REDIS_URL", "redis://:PASSWORD@HOST:6379/0", "redis", "rediss")
-        if _url(given, "WORKBENCH_S3_URL", "s3://BUCKET/PREFIX", "s3") and not find_spec("storages"):
+        bucket = _url(given, "WORKBENCH_S3_URL", "s3://BUCKET/PREFIX", "s3")
+        if bucket and (bucket.username or bucket.port or bucket.query):
+            raise _refused("WORKBENCH_S3_URL has more than a bucket and a prefix.", "s3://BUCKET/PREFIX")
+        if bucket and not find_spec("storages"):
             raise invalid_argument("WORKBENCH_S3_URL needs the s3 extra.", 'Install it with: pip install ".[s3]"')
         if given.get("WORKBENCH_LOG_FORMAT", "text") not in ("text", "json"):
             raise _refused("WORKBENCH_LOG_FORMAT is not a known format.", "text or json")

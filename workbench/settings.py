@@ -88,6 +88,7 @@ STATIC_URL = "/static/"
 STATICFILES_DIRS = [_ASSETS / "static"]
 WHITENOISE_USE_FINDERS = True
 
+DATA_UPLOAD_MAX_NUMBER_FIELDS = 5_100  # An import's form has 5 for each of up to 1,000 columns.
 MEDIA_ROOT = HOME / "files"
 STORAGES: dict[str, dict[str, Any]] = {
     "default": {"BACKEND": "workbench.jobs.buckets.BucketStorage"}

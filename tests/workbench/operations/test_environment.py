@@ -1,0 +1,36 @@
+import pytest
+
+from tests.models import refused
+from workbench.environment import Environment
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("DATABASE_URL", "mysql://ada:hunter2@db/ledgers"),
+        ("DATABASE_URL", "postgresql://ada:hunter2@db"),
+        ("DATABASE_URL", "postgresql://ada:hunter2/x@db/ledgers"),
+        ("DATABASE_URL", "postgresql://ada:hunter2#x@db/ledgers"),
+        ("REDIS_URL", "hunter2@localhost:6379"),
+        ("REDIS_URL", "redis://:hunter2@cache:port"),
+        ("WORKBENCH_S3_URL", "https://hunter2.example.org/bucket"),
+        ("WORKBENCH_S3_URL", "s3://id:hunter2@bucket"),
+        ("WORKBENCH_URL", "ledger.example.org"),
+        ("WORKBENCH_URL", "https://example.org/ledger"),
+        ("WORKBENCH_LOG_FORMAT", "xml"),
+        ("WORKBENCH_LEASE_SECONDS", "nan"),
+        ("WORKBENCH_LEASE_SECONDS", "soon"),
+    ],
+)
+def test_a_bad_variable_is_named_and_its_value_is_not_repeated(name, text):
+    with refused("INVALID_ARGUMENT", name) as caught:
+        Environment.read({name: text})
+    assert "hunter2" not in str(caught.value)
+
+
+def test_blanks_and_a_final_slash_do_not_matter():
+    given = Environment.read(
+        {"WORKBENCH_URL": " https://Ledger.example.org/\r", "WORKBENCH_HOSTS": "a, b,", "REDIS_URL": " "}
+    )
+    assert (given.origin, given.redis_url) == ("https://ledger.example.org", "")
+    assert given.hosts == ("a", "b", "ledger.example.org")
