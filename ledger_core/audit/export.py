@@ -1,31 +1,46 @@
 """Building a package."""
 
-import os
+import errno
 import tempfile
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO
+
+import msgspec
 
 from ledger_core.audit import manifests
-from ledger_core.audit.bags import BagWriter, broken
-from ledger_core.audit.manifests import Manifest, PackageCut, Requester
-from ledger_core.audit.report import report
-from ledger_core.audit.tables import TABLES, csv_bytes
-from ledger_core.errors import invalid_argument
+from ledger_core.audit.bags import BagWriter
+from ledger_core.audit.findings import Findings, Listed, replayed_queue
+from ledger_core.audit.manifests import Consistency, Heading, Inclusion, Manifest, PackageCut, Requester
+from ledger_core.audit.papers import LAYOUT, Papers
+from ledger_core.audit.scopes import Scope
+from ledger_core.audit.selection import Selection
+from ledger_core.audit.sequence import Roots
+from ledger_core.audit.tally import Tally
+from ledger_core.audit.verdicts import broken
+from ledger_core.errors import ErrorCode, LedgerError, invalid_argument
 from ledger_core.facts.frame import Frame
-from ledger_core.facts.views import EVERYTHING
-from ledger_core.facts.window import Window
 from ledger_core.log import merkle
 from ledger_core.log.checkpoints import Checkpoint
 from ledger_core.log.leaves import leaf_of
-from ledger_core.log.records import EVENT, RETRACT, Actor, CommitRecord, Record, SystemType
+from ledger_core.log.records import Actor, SystemType
+from ledger_core.log.streams import batches
 from ledger_core.progress import Progress
-from ledger_core.schema.model import Schema
-from ledger_core.transactions.ledger import Ledger
+from ledger_core.review.catalogue import Catalogue
+from ledger_core.review.support import Support
+from ledger_core.storage.blobs import sync_folder
+from ledger_core.storage.excerpts import chosen_leaves
+from ledger_core.storage.queue import CandidateRow, QueueFilter, QueueTables
+from ledger_core.storage.tree import IssuedCheckpoints, Tree
 from ledger_core.transactions.signing import Signer
 from ledger_core.values import times
+
+PROVED_CHECKPOINTS = 1_000
+_MOVE_THE_QUEUE = (SystemType.RUN, SystemType.RULE_SET_RETIRED, SystemType.DECISION, SystemType.DEFERRAL)
+_DAMAGED = "Verify the ledger to find what was changed."
+_CHUNK = 1 << 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,106 +50,152 @@ class Package:
     checkpoint: Checkpoint
 
 
-class Tally:
-    """What a run of leaves holds, and the blobs that it names."""
+@dataclass(frozen=True, slots=True)
+class Order:
+    """What was asked for."""
 
-    def __init__(self) -> None:
-        self.counts: Counter[str] = Counter(commits=0, claims=0, retractions=0, events=0, decisions=0)
-        self.blobs: set[str] = set()
-
-    def add(self, item: Record | CommitRecord, schema: Schema) -> None:
-        if isinstance(item, CommitRecord):
-            self.counts["commits"] += 1
-        elif item.kind == EVENT:
-            self.counts["decisions" if item.type == SystemType.DECISION else "events"] += 1
-        else:
-            self.counts["retractions" if item.kind == RETRACT else "claims"] += 1
-        if isinstance(item, Record):
-            self.blobs.update(blobs_named(item, schema))
+    frame: Frame
+    scope: Scope
+    sources: bool
+    title: str
+    actor: Actor
 
 
-def blobs_named(record: Record, schema: Schema) -> Iterator[str]:
-    if record.kind == EVENT:
-        if record.type == SystemType.IMPORT:
-            yield record.data["blob"]
-    elif record.value is not None and (field := schema.predicates.get(record.type)) and field.field.type == "blob":
-        yield record.value
-
-
-def package_frame(ledger: Ledger, seq: int, instant: int) -> Frame:
-    """With the schema of that commit, which is all that a reader of the package will have."""
-    commit = ledger.commit(seq)
-    return Frame(Window(ledger.log, commit), instant, EVERYTHING, ledger.schema_at(commit))
-
-
-def export(
-    ledger: Ledger, signer: Signer, path: Path, seq: int, instant: int | None, actor: Actor, progress: Progress
-) -> Package:
-    """The file appears whole or not at all. The state shown is that at `instant`, or at the commit's time."""
-    frame = package_frame(ledger, seq, ledger.commit(seq).time if instant is None else instant)
-    if not seq or path.is_dir():
-        fault = f"{path} is a folder." if seq else "The cut lies before the first commit."
-        raise invalid_argument(fault, "Name a zip file to write, and a later cut.")
+def export(catalogue: Catalogue, signer: Signer, order: Order, path: Path, folder: bool, progress: Progress) -> Package:
+    """The package appears whole or not at all."""
+    if folder and path.exists() and (not path.is_dir() or any(path.iterdir())):
+        raise invalid_argument(f"{path} exists and is not an empty folder.", "Name a new folder.")
+    if not folder and path.is_dir():
+        raise invalid_argument(f"{path} is a folder.", "Name a zip file to write, or ask for a folder.")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".draft-") as scratch:
-            draft = Path(scratch, "package.zip")
-            with draft.open("wb") as file:
-                with closing(BagWriter(file)) as bag:
-                    manifest, checkpoint = _fill(bag, ledger, signer, frame, actor, progress)
-                file.flush()
-                os.fsync(file.fileno())
+            with closing(BagWriter(draft := Path(scratch, "package"), folder=folder)) as bag:
+                builder = _Builder(catalogue, signer, order, progress)
+                manifest = builder.fill(bag)
             draft.replace(path)
+            sync_folder(path.parent)
     except OSError as error:
-        raise invalid_argument(f"{path} cannot be written: {error.strerror}.", "Choose another place.") from None
-    return Package(path, manifest, checkpoint)
+        code = ErrorCode.STORAGE_FULL if error.errno == errno.ENOSPC else ErrorCode.INVALID_ARGUMENT
+        remedy = "Choose another place, or free some space there and in the temporary folder."
+        raise LedgerError(code, f"{path} cannot be written: {error.strerror}.", remedy=remedy) from None
+    return Package(path, manifest, builder.checkpoint)
 
 
-def _fill(
-    bag: BagWriter, ledger: Ledger, signer: Signer, frame: Frame, actor: Actor, progress: Progress
-) -> tuple[Manifest, Checkpoint]:
-    checkpoint, tally = signer.checkpoint(frame.window.commit), Tally()
-    key = str(signer.key().verifier(signer.origin))
-    bag.add(manifests.LOG, _log_lines(ledger, frame, checkpoint, tally, progress))
-    bag.add(manifests.CHECKPOINT, [checkpoint.note.encode()])
-    for blob in sorted(tally.blobs):
-        bag.add(manifests.BLOBS + blob, ledger.blobs.stream(blob))
-    for name, table in TABLES.items():
-        progress(f"Writing {name}", 0, None)
-        bag.add(name, csv_bytes(table, ledger, frame))
-    cut = PackageCut(frame.seq, times.to_text(frame.instant), checkpoint.size)
-    summary = {"Ledger": signer.origin, "Up to commit": cut.seq, "Valid at": cut.valid_at, "Requested by": actor.name}
-    summary |= {name.capitalize(): count for name, count in tally.counts.items()}
-    bag.add("report.html", (part.encode() for part in report(ledger, frame, summary, key)))
-    manifest = Manifest(
-        format=manifests.PACKAGE_FORMAT,
-        ledger=signer.origin,
-        scope={"kind": "ledger"},
-        cut=cut,
-        requested_by=Requester(actor.id, actor.name),
-        key=key,
-        counts=dict(tally.counts),
-        files=dict(bag.hashes),
-    )
-    bag.add(manifests.MANIFEST, [manifest.encode()])
-    bag.add(manifests.SIGNATURE, [signer.key().sign(signer.origin, manifests.signed_text(manifest.encode())).encode()])
-    bag.finish()
-    return manifest, checkpoint
+class _Builder:
+    def __init__(self, catalogue: Catalogue, signer: Signer, order: Order, progress: Progress) -> None:
+        self._catalogue, self._ledger, self._signer = catalogue, catalogue.ledger, signer
+        self._order, self._progress = order, progress
+        self._commit = order.frame.window.commit
+        self._key = signer.key()
+        self._tree = Tree(self._ledger.database)
+        self._selection = None if order.scope.whole else Selection(catalogue, order.frame, order.scope, progress)
+        self.checkpoint = signer.checkpoint(self._commit, self._key)
 
+    def _heading(self) -> Heading:
+        order, commit, origin = self._order, self._commit, self._signer.origin
+        return Heading(
+            format=manifests.PACKAGE_FORMAT,
+            ledger=origin,
+            title=order.title or origin,
+            scope=order.scope,
+            cut=PackageCut(
+                commit.seq, times.to_text(commit.time), times.to_text(order.frame.instant), commit.last_id + 1
+            ),
+            requested_by=Requester(order.actor.id, order.actor.name),
+            key=str(self._key.verifier(origin)),
+            layout=LAYOUT,
+        )
 
-def _log_lines(
-    ledger: Ledger, frame: Frame, checkpoint: Checkpoint, tally: Tally, progress: Progress
-) -> Iterator[bytes]:
-    """Each is hashed again, so that a damaged ledger gives an error rather than a package that will not verify."""
-    frontier = merkle.Frontier()
-    for leaf in ledger.log.leaves(frame.window.commit):
-        line = leaf_of(leaf.item, leaf.salt)
-        if (digest := merkle.leaf_hash(line)) != leaf.hash:
-            raise broken("The ledger", f"the values of entry {leaf.position} do not match its hash")
-        frontier.add(digest)
-        tally.add(leaf.item, frame.schema)
-        if not leaf.position % 10_000:
-            progress("Writing the log", leaf.position, checkpoint.size)
-        yield line + b"\n"
-    if frontier.root() != checkpoint.root:
-        raise broken("The ledger", "its entries do not give the root of its Merkle tree")
+    def fill(self, bag: BagWriter) -> Manifest:
+        heading = self._heading()
+        with Papers(heading) as papers, tempfile.TemporaryFile() as hints:
+            bag.add(manifests.LOG, self._log(papers, hints))
+            hints.seek(0)
+            if self._selection is None:
+                bag.add(manifests.HINTS, iter(lambda: hints.read(_CHUNK), b""))
+            else:
+                bag.add(manifests.INCLUSION, self._inclusion_proofs(self._selection))
+            bag.add(manifests.CHECKPOINT, [self.checkpoint.note.encode()])
+            blobs = self._blobs(papers.tally)
+            for done, blob in enumerate(sorted(blobs)):
+                self._progress("Copying the source files", done, len(blobs))
+                bag.add(manifests.BLOBS + blob, self._ledger.blobs.stream(blob))
+            findings = self._findings() if papers.tally.has_review or self._selection else Findings()
+            for name, pieces in papers.files(findings, blobs, self._progress):
+                bag.add(name, pieces)
+        manifest = Manifest(
+            **msgspec.structs.asdict(heading),
+            counts=dict(papers.tally.counts),
+            files=dict(bag.hashes),
+            handovers=self._signer.handovers(),
+            consistency=[] if self._selection is None else self._consistency_proofs(),
+        )
+        bag.add(manifests.MANIFEST, [encoded := manifest.encode()])
+        bag.add(manifests.SIGNATURE, [self._key.sign(heading.ledger, manifests.signed_text(encoded)).encode()])
+        bag.finish()
+        return manifest
+
+    def _log(self, papers: Papers, hints: IO[bytes]) -> Iterator[bytes]:
+        """Each leaf is hashed again, so that a damaged ledger gives an error and not a package that fails."""
+        selection, log, roots = self._selection, self._ledger.log, Roots(set())
+        leaves = log.leaves(self._commit) if selection is None else chosen_leaves(log, selection)
+        total, held = self.checkpoint.size if selection is None else len(selection), bytearray()
+        for position, item, salt, stored in leaves:
+            line = leaf_of(item, salt)
+            if merkle.leaf_hash(line) != stored:
+                raise broken("The ledger", f"the stored values of entry {position} do not give its hash", _DAMAGED)
+            roots.add(stored)
+            hints.write(stored[: manifests.HINT_BYTES])
+            papers.add(item, len(line))
+            held += line
+            held += b"\n"
+            if len(held) > _CHUNK:
+                self._progress("Writing the log", roots.size, total)
+                yield bytes(held)
+                held.clear()
+        if roots.size != total or (selection is None and roots.root() != self.checkpoint.root):
+            raise broken("The ledger", "its entries do not give the root of its Merkle tree", _DAMAGED)
+        yield bytes(held)
+
+    def _inclusion_proofs(self, selection: Selection) -> Iterator[bytes]:
+        size, subtree, done, total = self.checkpoint.size, self._tree.subtree, 0, len(selection)
+        for some in batches(selection, 500):
+            self._progress("Writing the inclusion proofs", done, total)
+            proofs = [Inclusion(position, merkle.inclusion_proof(subtree, position, size)) for position in some]
+            done += len(some)
+            yield msgspec.json.Encoder().encode_lines(proofs)
+
+    def _consistency_proofs(self) -> list[Consistency]:
+        size = self.checkpoint.size
+        earlier = IssuedCheckpoints(self._ledger.database).sizes_below(size, PROVED_CHECKPOINTS)
+        return [Consistency(first, merkle.consistency_proof(self._tree.subtree, first, size)) for first in earlier]
+
+    def _blobs(self, tally: Tally) -> set[str]:
+        scope = self._order.scope
+        if scope.whole:
+            return tally.attachments | tally.imported
+        own = {self._ledger.require(scope.entry or 0).data["blob"]} if scope.kind == "import" else set()
+        # A commit's metadata is anybody's to write, so it does not decide alone that a blob leaves the ledger.
+        imports = (
+            self._ledger.system_records(SystemType.IMPORT, last=self._commit.last_id) if self._order.sources else ()
+        )
+        return tally.attachments | own | ({record.data["blob"] for record in imports} & tally.sources.keys())
+
+    def _findings(self) -> Findings:
+        self._progress("Checking support", 0, None)
+        frame, selection = self._order.frame, self._selection
+        if selection is None:
+            return Findings(list(map(Listed.of, self._queue())), Support(self._catalogue, frame).unsupported())
+        accepted = [claim for claim in frame.window.accepted() if claim.id in selection]
+        return Findings(selection.candidates(self._queue()), Support(self._catalogue, frame).unsupported(accepted))
+
+    def _queue(self) -> list[CandidateRow]:
+        """As it stood at the cut. The live one serves if nothing has moved it since."""
+        rows = list(QueueTables(self._ledger.database).every(QueueFilter()))
+        last = self._ledger.last_system_record(*_MOVE_THE_QUEUE)
+        return (
+            rows
+            if last is None or last.seq <= self._commit.seq
+            else replayed_queue(self._catalogue, self._commit.last_id)
+        )

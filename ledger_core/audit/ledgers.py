@@ -1,117 +1,113 @@
 """Verifying a ledger in place."""
 
-from ledger_core.audit.bags import broken
-from ledger_core.audit.export import Tally
-from ledger_core.audit.replay import check_acceptances, replayed_queue
-from ledger_core.audit.sequence import Sequence
-from ledger_core.audit.verdicts import Verification, check_extends
+from collections.abc import Sequence as Several
+
+from ledger_core.audit.acceptances import check_acceptances
+from ledger_core.audit.projections import compare_projections, head_and_queue, stale
+from ledger_core.audit.sequence import Roots, Sequence
+from ledger_core.audit.tally import Tally
+from ledger_core.audit.verdicts import MALFORMED, Verification, broken, check_extends, counted
+from ledger_core.documents.chains import check_documents
 from ledger_core.errors import LedgerError
-from ledger_core.facts.frame import Frame
 from ledger_core.log import merkle
 from ledger_core.log.checkpoints import Checkpoint
 from ledger_core.log.leaves import leaf_of
 from ledger_core.log.notes import VerifierKey
-from ledger_core.log.records import Record
+from ledger_core.log.records import CommitRecord, Record
 from ledger_core.progress import Progress
 from ledger_core.review.catalogue import Catalogue
-from ledger_core.storage.queue import CandidateRow, QueueFilter, QueueTables
 from ledger_core.storage.terms import TermAudit
-from ledger_core.storage.tree import IssuedCheckpoints, Tree
+from ledger_core.storage.tree import IssuedCheckpoints
 from ledger_core.transactions.ledger import Ledger
-from ledger_core.transactions.signing import Signer
+from ledger_core.transactions.signing import Signer, signed_by
 
 _WHERE = "The ledger"
+_RESTORE = "Restore it from a backup."
 
 
 def verify_ledger(
-    catalogue: Catalogue, signer: Signer, key: str | None, since: Checkpoint | str | None, progress: Progress
+    catalogue: Catalogue, signer: Signer, trusted: list[VerifierKey], earlier: Checkpoint | None, progress: Progress
 ) -> Verification:
     ledger, result = catalogue.ledger, Verification()
-    trusted = None if key is None else VerifierKey.parse(key)
-    earlier = Checkpoint.parse(since) if isinstance(since, str) else since
     with result.noting_failure():
-        issued = list(IssuedCheckpoints(ledger.database))
-        frame, queue = _head_and_queue(ledger)
-        sequence = Sequence(_WHERE, {item.size for item in (*issued, earlier) if item})
-        tally = _check_leaves(catalogue, frame, sequence, progress)
-        size = sequence.frontier.size
-        result.proved.append(f"The stored values of all {size:,} entries and commits give their hashes.")
-        for checkpoint in issued:
-            check_extends(checkpoint, signer.origin, size, sequence.roots)
-        result.proved.append(f"The log extends each of the {len(issued):,} checkpoints that it has issued.")
-        if earlier:
-            result.proved.append(check_extends(earlier, signer.origin, size, sequence.roots))
-        else:
-            result.not_proved.append(
-                "That the whole database was not rewritten. Keep a checkpoint elsewhere, and pass --since."
-            )
+        issued, last = list(IssuedCheckpoints(ledger.database)), ledger.log.head()
+        result.subject = f"The ledger, up to commit {last.seq}."
+        roots, terms = Roots({item.size for item in (*issued, earlier) if item}), TermAudit(ledger.database)
+        tally = check_leaves(ledger, last, roots, progress, terms)
+        result.proved.append(f"The stored values of all {roots.size:,} entries and commits give their hashes.")
+        _check_checkpoints(issued, earlier, tally.origin, roots, result)
+        _check_blobs(ledger, tally, result, progress)
+        if (odd := terms.first_difference(last.last_id)) is not None:
+            raise stale("The index of tags and data", f"it differs from the log at entry {odd}")
         _check_keys(signer.logged_keys(), issued, trusted, result)
-        for blob in sorted(tally.blobs):
-            for _ in ledger.blobs.stream(blob):
-                progress("Checking blobs", 0, None)
-        proofs = check_acceptances(catalogue, frame, _WHERE)
-        replayed = replayed_queue(catalogue, frame.window.commit.last_id)
-        if replayed != queue:
-            odd = next(row for one, other in ((queue, replayed), (replayed, queue)) for row in one if row not in other)
-            raise broken("The review queue", f"candidate {odd.id} is not as the log has it")
-        result.proved.append(f"The indexes, the review queue and the {len(tally.blobs):,} blobs agree with the log.")
+        frame, queue = head_and_queue(ledger)
+        derived = check_acceptances(catalogue, frame, _WHERE, progress).derived
         result.proved.append(
-            f"Each of the {proofs:,} accepted facts followed from its rule and its premises at its commit."
+            f"{counted(derived, 'accepted fact')} followed from the rules and the premises of the time."
         )
+        if revisions := check_documents(ledger.log, last.last_id):
+            result.proved.append(f"The chains of hashes of {counted(revisions, 'document revision')} are whole.")
+        compare_projections(catalogue, frame, queue, progress)
+        result.proved.append("Every projection agrees with the log, and each run gives its candidates again.")
     return result
 
 
-def _head_and_queue(ledger: Ledger) -> tuple[Frame, list[CandidateRow]]:
-    """The two must be of one moment. The writer lock is taken only if a commit came between them."""
-
-    def read() -> tuple[Frame, list[CandidateRow]]:
-        return ledger.head(), list(QueueTables(ledger.database).every(QueueFilter()))
-
-    frame, queue = read()
-    if ledger.log.head().seq == frame.seq:
-        return frame, queue
-    with ledger.database.transaction(ledger.lock_timeout):
-        return read()
-
-
-def _check_leaves(catalogue: Catalogue, frame: Frame, sequence: Sequence, progress: Progress) -> Tally:
-    ledger, tally, last = catalogue.ledger, Tally(), frame.window.commit
-    terms = TermAudit(ledger.database)
-    for leaf in ledger.log.leaves(last):
-        what = f"entry {leaf.position}" if isinstance(leaf.item, Record) else f"commit {leaf.item.seq}"
+def check_leaves(
+    ledger: Ledger, last: CommitRecord, roots: Roots, progress: Progress, terms: TermAudit | None = None
+) -> Tally:
+    tally, sequence = Tally(), Sequence(_WHERE)
+    for position, item, salt, stored in ledger.log.leaves(last):
         try:
-            intact = merkle.leaf_hash(leaf_of(leaf.item, leaf.salt)) == leaf.hash
-        except (TypeError, ValueError, OverflowError, LedgerError):
+            intact = merkle.leaf_hash(leaf_of(item, salt)) == stored
+        except (*MALFORMED, LedgerError):
             intact = False
         if not intact:
-            raise broken(_WHERE, f"the stored values of {what} do not give its hash")
-        sequence.add(leaf.item, leaf.hash)
-        tally.add(leaf.item, frame.schema)
-        if isinstance(leaf.item, Record):
-            terms.expect(leaf.item)
-        if not leaf.position % 10_000:
-            progress("Hashing the log", leaf.position, last.last_id)
-    sequence.end_commit()
-    if (odd := terms.first_difference(last.last_id)) is not None:
-        raise broken("The index of tags and data", f"it differs from the log at entry {odd}")
-    if (position := Tree(ledger.database).first_wrong_node(last.last_id + 1)) is not None:
-        raise broken("The stored Merkle tree", f"it differs from the log from position {position}")
+            what = f"entry {position}" if isinstance(item, Record) else f"commit {item.seq} (entry {position})"
+            raise broken(_WHERE, f"the stored values of {what} do not give its hash", _RESTORE)
+        sequence.add(item)
+        roots.add(stored)
+        tally.add(item)
+        if terms and isinstance(item, Record):
+            terms.expect(item)
+        if not position % 10_000:
+            progress("Hashing the log", position, last.last_id)
+    sequence.end()
     return tally
 
 
+def _check_checkpoints(
+    issued: Several[Checkpoint], earlier: Checkpoint | None, origin: str, roots: Roots, result: Verification
+) -> None:
+    for checkpoint in issued:
+        check_extends(checkpoint, origin, roots.size, roots.at)
+    if issued:
+        result.proved.append(f"The log extends the {counted(len(issued), 'checkpoint')} that it has issued.")
+    if earlier:
+        check_extends(earlier, origin, roots.size, roots.at)
+        result.proved.append(f"The log extends your checkpoint of size {earlier.size:,}.")
+    else:
+        result.not_proved.append(
+            "That the whole database was not rewritten. Keep a checkpoint elsewhere, and pass it with --since."
+        )
+
+
+def _check_blobs(ledger: Ledger, tally: Tally, result: Verification, progress: Progress) -> None:
+    blobs = sorted(tally.attachments | tally.imported)
+    for done, blob in enumerate(blobs):
+        for _ in ledger.blobs.stream(blob):
+            progress("Hashing the source files", done, len(blobs))
+    if blobs:
+        result.proved.append(f"The log names the {counted(len(blobs), 'source file')} by the right hash.")
+
+
 def _check_keys(
-    keys: list[VerifierKey], issued: list[Checkpoint], trusted: VerifierKey | None, result: Verification
+    keys: list[VerifierKey], issued: Several[Checkpoint], trusted: list[VerifierKey], result: Verification
 ) -> None:
     result.key = str(keys[-1])
-    if trusted is not None and trusted not in keys:
-        raise broken(_WHERE, f"it has never used the key {trusted}")
+    if trusted and not set(trusted) & set(keys):
+        raise broken(_WHERE, f"it has never used the key {trusted[0]}")
     for checkpoint in issued:
-        if not any(_signed(checkpoint, key) for key in keys):
-            raise broken(f"The checkpoint of size {checkpoint.size}", "no key in the log signed it")
-
-
-def _signed(checkpoint: Checkpoint, key: VerifierKey) -> bool:
-    try:
-        return bool(key.open(checkpoint.note))
-    except LedgerError:
-        return False
+        if not any(signed_by(checkpoint.note, key) for key in keys):
+            raise broken(f"The checkpoint of size {checkpoint.size:,}", "no key in the log signed it")
+    if trusted:
+        result.proved.append("The log lists the key that you gave.")

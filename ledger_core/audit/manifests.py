@@ -1,21 +1,27 @@
-"""A package's manifest, and the signed note that vouches for it."""
+"""The names of a package's files, its manifest, and the signed note that vouches for that."""
 
 from hashlib import sha256
-from typing import Any
 
 import msgspec
 from msgspec import Struct
 
-from ledger_core.audit.bags import broken
+from ledger_core.audit.bags import PAYLOAD
+from ledger_core.audit.scopes import Scope
+from ledger_core.audit.verdicts import broken
 from ledger_core.errors import ErrorCode, LedgerError
 
 PACKAGE_FORMAT = 1
-MANIFEST, SIGNATURE, CHECKPOINT, LOG = "manifest.json", "manifest.sig", "checkpoint", "log.jsonl"
+MANIFEST, SIGNATURE, CHECKPOINT = "manifest.json", "manifest.sig", "checkpoint"
+LOG, HINTS, INCLUSION = "log.jsonl", "log.hints", "inclusion.jsonl"
+CANDIDATES, UNSUPPORTED = "candidates.jsonl", "unsupported.json"
+REPORT, REPORT_PAGES, PROVENANCE = "report.html", "report/", "provenance.json"
 BLOBS = "blobs/"
+HINT_BYTES = 4
 
 
 class PackageCut(Struct, frozen=True):
     seq: int
+    time: str
     valid_at: str
     size: int
     """The number of leaves up to the end of that commit."""
@@ -26,17 +32,42 @@ class Requester(Struct, frozen=True):
     name: str
 
 
-class Manifest(Struct, frozen=True, kw_only=True):
+class Consistency(Struct, frozen=True):
+    """The RFC 9162 proof that the package's checkpoint extends an earlier one."""
+
+    size: int
+    path: list[bytes]
+
+
+class Inclusion(Struct, frozen=True):
+    """A line of inclusion.jsonl: the RFC 9162 proof for the same line of the log."""
+
+    id: int
+    path: list[bytes]
+
+
+class Heading(Struct, frozen=True, kw_only=True):
+    """What a package says of itself before any file is written."""
+
     format: int
     ledger: str
     """Its origin: the permanent name that its checkpoints carry."""
-    scope: dict[str, Any]
+    title: str
+    """What people call the ledger."""
+    scope: Scope
     cut: PackageCut
     requested_by: Requester
     key: str
+    layout: int
+    """The version of the report and of provenance.json, which may change within a format."""
+
+
+class Manifest(Heading, frozen=True, kw_only=True):
     counts: dict[str, int]
     files: dict[str, str]
     """The SHA-256 of every file under data/ but this one and its signature."""
+    handovers: list[str]
+    consistency: list[Consistency]
 
     def encode(self) -> bytes:
         return msgspec.json.format(msgspec.json.encode(self, order="sorted"), indent=2) + b"\n"
@@ -57,7 +88,7 @@ def parse_manifest(text: str) -> Manifest:
             )
         return msgspec.json.decode(text, type=Manifest)
     except (msgspec.MsgspecError, RecursionError) as error:
-        raise broken(f"data/{MANIFEST}", f"it is malformed ({error})") from None
+        raise broken(PAYLOAD + MANIFEST, f"it is malformed ({error})") from None
 
 
 def signed_text(manifest: bytes) -> str:

@@ -1,122 +1,110 @@
-"""The tables of a package. A verifier makes them again from the log, so they depend on nothing else."""
+"""The tables and the extracts of a package. A verifier makes them again from the log, so they depend on no more."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
-from ledger_core.facts.frame import Frame
-from ledger_core.log.records import RETRACT, SystemType
-from ledger_core.log.streams import batches
-from ledger_core.review.records import Decision
-from ledger_core.storage import terms
-from ledger_core.storage.terms import TermIndex
-from ledger_core.transactions.ledger import Ledger
-from ledger_core.values import times
-from ledger_core.values.spreadsheets import csv_lines
+import msgspec
 
-Row = tuple[Any, ...]
-Table = Callable[[Ledger, Frame], Iterator[Row]]
+from ledger_core.audit.bags import PAYLOAD
+from ledger_core.audit.histories import History
+from ledger_core.audit.manifests import LOG
+from ledger_core.audit.spools import CsvSpool, Spool
+from ledger_core.audit.verdicts import broken
+from ledger_core.log.records import RETRACT, CommitRecord, Record, SystemType
+from ledger_core.schema.model import Schema
+from ledger_core.values.spreadsheets import inert
+from ledger_core.values.times import to_text
 
-_BATCH = 1_000
+File = tuple[str, Iterator[bytes] | list[bytes]]
 
-
-def _cell(frame: Frame, predicate: str, text: str | None) -> Any:
-    """Numbers stay numbers. The rest stays canonical text."""
-    known = frame.schema.predicates.get(predicate)
-    numeric = known is not None and known.field.type in ("int", "float", "decimal")
-    return frame.schema.decode(predicate, text) if numeric and text is not None else text
+_FACTS = "entity field value claim source valid_from valid_to recorded commit decision"
+_RETRACTIONS = "retraction claim entity field kind value reason actor_id actor recorded commit"
+_DECISIONS = "decision verdict entity field value rule_set version run claim note reviewer_id reviewer recorded"
+_NUMERIC = ("int", "float", "decimal")
 
 
-def facts(ledger: Ledger, frame: Frame) -> Iterator[Row]:
-    yield ("entity", "field", "value", "claim", "source", "valid_from", "valid_to", "recorded", "commit", "decision")
-    for entity in sorted(frame.schema.entities, key=lambda item: item.prefix):
-        predicates = sorted((entity.predicate(item.name), item.multi) for item in entity.fields)
-        for state in frame.existing(entity):
-            for name, multi in predicates:
-                for text, claims in sorted(state.current(name, multi).items()):
-                    for claim in claims:
-                        period = (
-                            times.to_text(claim.start),
-                            None if claim.valid_to is None else times.to_text(claim.valid_to),
-                        )
-                        origin = times.to_text(claim.time), claim.seq, claim.decision
-                        yield (state.address, name, _cell(frame, name, text), claim.id, claim.source, *period, *origin)
+def json_line(item: object) -> str:
+    return msgspec.json.encode(item, order="sorted").decode() + "\n"
 
 
-def retractions(ledger: Ledger, frame: Frame) -> Iterator[Row]:
-    yield (
-        "retraction",
-        "claim",
-        "entity",
-        "field",
-        "kind",
-        "value",
-        "reason",
-        "actor_id",
-        "actor",
-        "recorded",
-        "commit",
-    )
-    after, last = 0, frame.window.commit.last_id
-    while ids := TermIndex(ledger.database, after, last).first([[terms.of_kind(RETRACT)]], _BATCH, False):
-        entries, after = frame.entries(ledger.log.records(ids)), max(ids)
-        claims = {record.id: record for record in ledger.log.records(entry.retracts or 0 for entry in entries)}
-        for entry in entries:
-            claim = claims[entry.retracts or 0]
-            what = claim.entity, claim.type, claim.kind, _cell(frame, claim.type, claim.text)
-            yield (
-                entry.id,
-                claim.id,
-                *what,
-                entry.reason,
-                entry.actor.id,
-                entry.actor.name,
-                times.to_text(entry.record.time),
-                entry.seq,
-            )
+class Tables:
+    def __init__(self) -> None:
+        self._facts, self._retractions = CsvSpool(_FACTS), CsvSpool(_RETRACTIONS)
+        self._decisions = CsvSpool(_DECISIONS)
+        self._lines = {name: Spool() for name in ("rules.jsonl", "runs.jsonl", "proofs.jsonl")}
+        self._texts: dict[str, bytes] = {}
+        self._numeric: set[str] = set()
 
+    def use(self, schema: Schema) -> None:
+        self._numeric = {name for name, item in schema.predicates.items() if item.field.type in _NUMERIC}
 
-def decisions_in(ledger: Ledger, frame: Frame) -> Iterator[Decision]:
-    records = ledger.system_records(SystemType.DECISION, last=frame.window.commit.last_id)
-    return (Decision(entry) for some in batches(records, _BATCH) for entry in frame.entries(some))
+    def _cell(self, predicate: str, text: str | None) -> str:
+        return text or "" if predicate in self._numeric else inert(text or "")
 
+    def add_event(self, record: Record, commit: CommitRecord) -> None:
+        data: Any = record.data
+        stamp = {"id": record.id, "actor_id": commit.actor_id, "actor": commit.actor_name}
+        stamp["recorded"] = to_text(record.time)
+        if record.type == SystemType.SCHEMA:
+            self._texts[f"schemas/{record.id}.json"] = msgspec.json.format(json_line(data["schema"])).encode() + b"\n"
+        elif record.type == SystemType.RULE_SET:
+            self._texts[name := f"rules/{record.id}.dl"] = data["text"].encode()
+            described = {"name": data["name"], "version": data["version"], "file": name}
+            self._lines["rules.jsonl"].write(json_line(described | stamp))
+        elif record.type == SystemType.RUN:
+            self._lines["runs.jsonl"].write(json_line(data | stamp))
+        elif record.type == SystemType.DECISION:
+            what = inert(data["entity"]), inert(data["predicate"]), self._cell(data["predicate"], data["value"])
+            how = inert(data["rule_set"]), data["version"], data["run"], data.get("claim"), inert(data["note"])
+            who = inert(commit.actor_id), inert(commit.actor_name), stamp["recorded"]
+            self._decisions.add_rows([(record.id, inert(data["verdict"]), *what, *how, *who)])
+            if "proof" in data:
+                self._lines["proofs.jsonl"].write(json_line({"decision": record.id, "proof": data["proof"]}))
 
-def decisions(ledger: Ledger, frame: Frame) -> Iterator[Row]:
-    yield (
-        "decision",
-        "verdict",
-        "entity",
-        "field",
-        "value",
-        "rule_set",
-        "version",
-        "run",
-        "claim",
-        "note",
-        "reviewer_id",
-        "reviewer",
-        "recorded",
-    )
-    for item in decisions_in(ledger, frame):
-        entity, name, text = item.conclusion
-        who = item.actor.id, item.actor.name, times.to_text(item.entry.record.time)
-        yield (
-            item.id,
-            item.verdict.value,
-            entity,
-            name,
-            _cell(frame, name, text),
-            item.rule_set,
-            item.version,
-            item.run,
-            item.claim,
-            item.note,
-            *who,
+    def add_history(self, history: History) -> None:
+        address, cell = inert(history.address), self._cell
+        self._facts.add_rows(
+            [
+                (
+                    address,
+                    claim.type,
+                    cell(claim.type, claim.text),
+                    claim.id,
+                    claim.source and inert(claim.source),
+                    to_text(claim.start),
+                    None if claim.valid_to is None else to_text(claim.valid_to),
+                    to_text(claim.time),
+                    claim.seq,
+                    claim.decision,
+                )
+                for claim in history.current
+            ]
         )
+        for retraction, claim, actor in retractions_in(history):
+            what = address, claim.type, claim.kind, cell(claim.type, claim.text)
+            who = *map(inert, actor.split("\0", 1)), to_text(retraction.time), retraction.seq
+            self._retractions.add_rows([(retraction.id, claim.id, *what, inert(retraction.reason or ""), *who)])
+
+    def _spools(self) -> dict[str, Spool]:
+        tables = {"facts.csv": self._facts, "retractions.csv": self._retractions, "decisions.csv": self._decisions}
+        return {**tables, **self._lines}
+
+    def files(self) -> Iterator[File]:
+        yield from ((name, spool.pieces()) for name, spool in self._spools().items())
+        yield from ((name, [text]) for name, text in self._texts.items())
+
+    def close(self) -> None:
+        for spool in self._spools().values():
+            spool.close()
 
 
-TABLES: dict[str, Table] = {"facts.csv": facts, "retractions.csv": retractions, "decisions.csv": decisions}
-
-
-def csv_bytes(table: Table, ledger: Ledger, frame: Frame) -> Iterator[bytes]:
-    yield b"\xef\xbb\xbf"  # Without the mark, Excel reads UTF-8 as a Windows code page.
-    yield from (line.encode() for line in csv_lines(table(ledger, frame)))
+def retractions_in(history: History) -> Iterator[tuple[Record, Record, str]]:
+    """Each with the claim that it withdraws, and its actor."""
+    if found := [index for index, record in enumerate(history.records) if record.kind == RETRACT]:
+        claims = {record.id: record for record in history.records if record.kind != RETRACT}
+        for index in found:
+            retraction = history.records[index]
+            claim = claims.pop(retraction.retracts or 0, None)
+            if claim is None or claim.id > retraction.id or claim.type != retraction.type:
+                raise broken(PAYLOAD + LOG, f"entry {retraction.id} retracts no earlier claim of its entity")
+            yield retraction, claim, history.actors[index]

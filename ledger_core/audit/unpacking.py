@@ -1,56 +1,91 @@
 """Loading a package's log into a scratch ledger, where the library can read it."""
 
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Callable, Iterable
 
-from ledger_core.audit.bags import PAYLOAD, Bag, broken
-from ledger_core.audit.manifests import LOG
-from ledger_core.audit.sequence import Sequence
-from ledger_core.errors import LedgerError
-from ledger_core.log.leaves import parse_leaf
-from ledger_core.log.merkle import leaf_hash
-from ledger_core.log.records import CommitRecord, Record
+from ledger_core import limits
+from ledger_core.audit.bags import PAYLOAD, Bag
+from ledger_core.audit.lines import leaves_in
+from ledger_core.audit.manifests import BLOBS, Manifest
+from ledger_core.log.records import BEFORE_FIRST_COMMIT, CommitRecord, Record, SystemType
 from ledger_core.progress import Progress
+from ledger_core.storage.blobs import DatabaseBlobs
+from ledger_core.storage.scratch import GappedLog, ScratchDatabase, unshown
 from ledger_core.transactions.ledger import Ledger
+from ledger_core.values import times
 
-LOG_FILE = PAYLOAD + LOG
-_BATCH = 10_000
-
-
-def _leaves(bag: Bag, sequence: Sequence) -> Iterator[tuple[Record | CommitRecord, bytes]]:
-    for position, line in enumerate(bag.pieces(LOG_FILE, lines=True)):
-        if not line.endswith(b"\n"):
-            raise broken(LOG_FILE, f"the line of entry {position} is cut short")
-        try:
-            item, salt = parse_leaf(line[:-1])
-        except LedgerError as error:
-            raise error.at(f"{LOG_FILE}, entry {position}") from None
-        sequence.add(item, leaf_hash(line[:-1]))
-        yield item, salt
-    sequence.end_commit()
+_BATCH = 5_000
+_BATCH_BYTES = 8 * 2**20
 
 
-def unpack_log(bag: Bag, sequence: Sequence, scratch: Ledger, size: int, progress: Progress) -> None:
-    """The scratch ledger gets the same leaves, and so the same root."""
-    headers: list[tuple[CommitRecord, bytes]] = []
-    records: list[Record] = []
-    salts: list[bytes] = []
+def unpack(
+    bag: Bag,
+    manifest: Manifest,
+    blobs: Iterable[str],
+    progress: Progress,
+    wanted: Callable[[Record], bool] | None = None,
+    also: Callable[[Ledger], object] = lambda _: None,
+) -> Ledger:
+    """A read-only ledger, of the `wanted` entries alone if that is given. Close its database to delete it.
 
-    def flush(keep: int) -> None:
-        if records:
-            scratch.appender.append(records, salts)
-        while len(headers) > keep:
-            scratch.appender.finish(*headers.pop(0))
-        records.clear()
-        salts.clear()
-        progress("Reading the log", sequence.frontier.size, size)
+    `also` may write to it before it is sealed.
+    """
+    database = ScratchDatabase(f"The package of {manifest.title}")
+    try:
+        ledger = Ledger(database, DatabaseBlobs(database, limits.LOCK_SECONDS), limits.LOCK_SECONDS)
+        ledger.log = GappedLog(database)
+        with database.filling():
+            _Loader(ledger, database, manifest, wanted).load(leaves_in(bag), progress)
+        for blob in blobs:
+            with tempfile.TemporaryFile() as copy:
+                copy.writelines(bag.pieces(PAYLOAD + BLOBS + blob))
+                copy.seek(0)
+                ledger.blobs.put(copy)
+        also(ledger)
+        database.seal()
+        ledger.head()
+    except BaseException:
+        database.close()
+        raise
+    return ledger
 
-    with scratch.database.transaction(scratch.lock_timeout):
-        for item, salt in _leaves(bag, sequence):
+
+class _Loader:
+    def __init__(
+        self, ledger: Ledger, database: ScratchDatabase, manifest: Manifest, wanted: Callable[[Record], bool] | None
+    ) -> None:
+        self._ledger, self._database, self._cut, self._wanted = ledger, database, manifest.cut, wanted
+        self._records: list[Record] = []
+        self._salts: list[bytes] = []
+        self._headers: list[tuple[CommitRecord, bytes]] = []
+        self._weight = 0
+
+    def load(self, leaves: Iterable[tuple[Record | CommitRecord, bytes, bytes]], progress: Progress) -> None:
+        last, schema, wanted = BEFORE_FIRST_COMMIT, 0, self._wanted
+        for item, salt, leaf in leaves:
             if isinstance(item, CommitRecord):
-                headers.append((item, salt))
-            else:
-                records.append(item)
-                salts.append(salt)
-            if len(records) + len(headers) >= _BATCH:
-                flush(keep=1)
-        flush(keep=0)
+                last = item
+                self._headers.append((item, salt))
+            elif wanted is None or wanted(item):
+                if item.type == SystemType.SCHEMA:
+                    schema = item.id
+                    if item.seq != last.seq:
+                        last = unshown(item.seq, item.time, item.id, item.id)
+                        self._headers.append((last, b""))
+                self._records.append(item)
+                self._salts.append(salt)
+                self._weight += len(leaf)
+            if len(self._records) + len(self._headers) >= _BATCH or self._weight > _BATCH_BYTES:
+                self._flush()
+                progress("Loading the log", last.position, self._cut.size)
+        if last.seq < self._cut.seq:
+            self._headers.append(
+                (unshown(self._cut.seq, times.from_text(self._cut.time), self._cut.size - 1, schema), b"")
+            )
+        self._flush()
+
+    def _flush(self) -> None:
+        if self._records:
+            self._ledger.appender.append(self._records, self._salts)
+        self._database.add_headers(self._headers)
+        self._records, self._salts, self._headers, self._weight = [], [], [], 0

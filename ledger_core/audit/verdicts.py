@@ -1,19 +1,31 @@
 """The outcome of a verification, in plain words."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from ledger_core.audit.bags import broken
-from ledger_core.errors import ErrorCode, LedgerError
+from ledger_core.errors import ErrorCode, LedgerError, invalid_argument
 from ledger_core.log.checkpoints import Checkpoint
+from ledger_core.log.notes import VerifierKey
+
+Keys = str | Iterable[str] | None
 
 _NOT_ABOUT_THE_CONTENT = (
     ErrorCode.UNSUPPORTED_FORMAT,
     ErrorCode.CANCELLED,
     ErrorCode.SERVER_UNREACHABLE,
     ErrorCode.STORAGE_FULL,
+    ErrorCode.LEDGER_BUSY,
+    ErrorCode.LEDGER_CLOSED,
 )
+
+
+def broken(place: str, fault: str, remedy: str = "Do not rely on it.") -> LedgerError:
+    return LedgerError(ErrorCode.VERIFICATION_FAILED, f"{place}: {fault}.", value=place, remedy=remedy)
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 @dataclass
@@ -25,6 +37,9 @@ class Verification:
     failures: list[str] = field(default_factory=list)
     key: str | None = None
     """The verifier key of the signer."""
+    subject: str = ""
+    """What was checked: the ledger, the scope and the cut."""
+    remedy: str = ""
 
     @property
     def ok(self) -> bool:
@@ -36,7 +51,8 @@ class Verification:
     def __str__(self) -> str:
         groups = (("Proved", self.proved), ("Not proved", self.not_proved), ("FAILED", self.failures))
         lines = [f"{label}: {line}" for label, each in groups for line in each]
-        return "\n".join([*lines, "Verified." if self.ok else "Verification failed."])
+        verdict = "Verified." if self.ok else "Verification failed."
+        return "\n".join(filter(None, [self.subject, *lines, self.remedy, verdict]))
 
     @contextmanager
     def noting_failure(self) -> Iterator[None]:
@@ -46,17 +62,47 @@ class Verification:
             if error.code in _NOT_ABOUT_THE_CONTENT:
                 raise
             self.failures.append(" ".join([error.message, *map(str, error.details)]))
-        except (ValueError, KeyError, TypeError, IndexError, ArithmeticError, StopIteration) as error:
-            # A log that is signed can still hold entries that no ledger would write.
+            if error.code in (ErrorCode.VERIFICATION_FAILED, ErrorCode.LIMIT_EXCEEDED):
+                self.remedy = error.remedy
+        except MALFORMED as error:
             self.failures.append(f"An entry is malformed ({type(error).__name__}: {error}).")
 
 
-def check_extends(earlier: Checkpoint, origin: str, size: int, roots: Mapping[int, bytes]) -> str:
-    what = f"The checkpoint of size {earlier.size}"
+MALFORMED = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, StopIteration, RecursionError)
+"""A log that is signed can still hold entries that no ledger would write, and reading one raises any of these."""
+
+
+def trusted_keys(keys: Keys) -> list[VerifierKey]:
+    return [VerifierKey.parse(key) for key in ([keys] if isinstance(keys, str) else keys or ())]
+
+
+def kept_checkpoint(since: Checkpoint | str | None) -> Checkpoint | None:
+    """It may have been through a mail or an editor. A bad one is the caller's mistake, not the log's."""
+    if not isinstance(since, str):
+        return since
+    try:
+        return Checkpoint.parse("".join(line.rstrip() + "\n" for line in since.lstrip("\ufeff").strip().splitlines()))
+    except LedgerError:
+        remedy = "Use a downloaded checkpoint, or the file data/checkpoint of an earlier package."
+        raise invalid_argument("What was given as the earlier checkpoint is not one.", remedy) from None
+
+
+def check_comparable(earlier: Checkpoint, origin: str, size: int) -> None:
     if earlier.origin != origin:
-        raise broken(what, f"it belongs to another ledger, {earlier.origin}")
+        raise broken(_named(earlier), f"it belongs to another ledger, {earlier.origin}")
     if earlier.size > size:
-        raise broken(what, f"the log is shorter, with only {size} leaves")
+        raise broken(_named(earlier), f"the log is shorter, with only {size:,} leaves")
+
+
+def diverged(earlier: Checkpoint) -> LedgerError:
+    return broken(_named(earlier), "history diverged: the log has another root at that size")
+
+
+def check_extends(earlier: Checkpoint, origin: str, size: int, roots: Mapping[int, bytes]) -> None:
+    check_comparable(earlier, origin, size)
     if roots[earlier.size] != earlier.root:
-        raise broken(what, "history diverged: the log has another root at that size")
-    return f"The log extends the checkpoint of size {earlier.size}."
+        raise diverged(earlier)
+
+
+def _named(checkpoint: Checkpoint) -> str:
+    return f"The checkpoint of size {checkpoint.size:,}"

@@ -74,6 +74,11 @@ class Tree:
         wrong = (place for place, digest in self._completed(0, size).items() if stored.get(place) != digest)
         return next((number << level for level, number in wrong), None)
 
+    def rebuild(self, size: int) -> None:
+        """Call it with the writer lock held."""
+        self._database.rows("DELETE FROM @tree_nodes")
+        self.extend(0, size)
+
 
 class IssuedCheckpoints:
     def __init__(self, database: Database) -> None:
@@ -86,6 +91,11 @@ class IssuedCheckpoints:
     def latest(self) -> Checkpoint | None:
         note = self._database.value("SELECT note FROM @checkpoints ORDER BY size DESC LIMIT 1")
         return None if note is None else Checkpoint.parse(note)
+
+    def sizes_below(self, size: int, limit: int) -> list[int]:
+        """The largest ones, largest first."""
+        sql = "SELECT DISTINCT size FROM @checkpoints WHERE size < ? ORDER BY size DESC LIMIT ?"
+        return self._database.column(sql, [size, limit])
 
     def __iter__(self) -> Iterator[Checkpoint]:
         return map(Checkpoint.parse, self._database.column("SELECT note FROM @checkpoints ORDER BY size"))

@@ -1,0 +1,74 @@
+"""Exporting and verifying a package: `python -m benchmarks.packages [ENTRIES] [--rules]`.
+
+Each step runs in a process of its own, so that its peak memory is its own. Run it at ten million entries to see that
+memory stays flat. `--rules` adds a run over every company and 200 accepted facts, which verifying has to replay.
+"""
+
+import argparse
+import multiprocessing
+import resource
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+from benchmarks import workloads
+from ledger_core import SDKStore, verify_package
+
+_RULE = 'propose company:tag(C, "large") :- company:staff(C, N), N >= 4990, company:country(C, _).'
+_STATED_ENTRIES = 1_000_000
+_MEGABYTES = 300
+
+
+def load(folder: Path, entries: int, rules: bool) -> None:
+    with SDKStore.from_schema_classes([workloads.Company], folder / "ledger.db") as sdk:
+        workloads.load(sdk, entries)
+        if rules:
+            sdk.rules.save("size", _RULE)
+            sdk.rules.run("size")
+            sdk.review.decide(sdk.review.pending(limit=200), "accept")
+
+
+def export(folder: Path) -> None:
+    with SDKStore.open(folder / "ledger.db") as sdk:
+        sdk.export_package(folder / "audit.zip")
+
+
+def verify(folder: Path) -> None:
+    if not (result := verify_package(folder / "audit.zip")):
+        raise RuntimeError(str(result))
+
+
+def _measured(step: Callable[..., None], *arguments: object) -> tuple[float, float, float]:
+    started, cpu = time.perf_counter(), time.process_time()
+    step(*arguments)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return time.perf_counter() - started, time.process_time() - cpu, peak
+
+
+def _apart(step: Callable[..., None], *arguments: object) -> tuple[float, float, float]:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_measured, step, *arguments).result()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("entries", type=int, nargs="?", default=_STATED_ENTRIES)
+    parser.add_argument("--rules", action="store_true")
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        _apart(load, folder := Path(name), given.entries, given.rules)
+        for step, seconds in ((export, 60), (verify, 30)):
+            wall, cpu, peak = _apart(step, folder)
+            print(
+                f"{step.__name__} of {given.entries:,} entries: {wall:.1f} s ({cpu:.1f} s of CPU), {peak:.0f} MB;"
+                f" target under {seconds} s for {_STATED_ENTRIES:,}, and under {_MEGABYTES} MB",
+                flush=True,
+            )
+        print(f"the zip takes {(folder / 'audit.zip').stat().st_size / 2**20:.0f} MB")
+
+
+if __name__ == "__main__":
+    main()

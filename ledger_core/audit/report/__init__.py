@@ -1,0 +1,1 @@
+"""report.html: the package for a reader with only a browser."""

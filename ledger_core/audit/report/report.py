@@ -1,0 +1,170 @@
+"""The report's sections, filled as the log is read."""
+
+from collections import Counter
+from collections.abc import Iterator
+from html import escape
+
+from ledger_core.audit import manifests
+from ledger_core.audit.findings import Findings
+from ledger_core.audit.histories import History
+from ledger_core.audit.manifests import Heading
+from ledger_core.audit.report import rows
+from ledger_core.audit.report.pages import Section, document, row
+from ledger_core.audit.scopes import short_time
+from ledger_core.audit.spools import Sorter
+from ledger_core.audit.tables import File, retractions_in
+from ledger_core.audit.tally import Tally
+from ledger_core.log.records import CommitRecord, Record, SystemType
+
+_SECTIONS = {
+    "unsupported": (
+        "Facts that lack support",
+        "Accepted facts that are still current, though their rules no longer give them.",
+        "Fact|Claim|Decision|Accepted",
+    ),
+    "state": (
+        "State at the cut",
+        'Each current value and the claim that supplies it. Also in <a href="facts.csv">facts.csv</a>.',
+        "Field|Value|Source|Valid from|Claim",
+    ),
+    "timelines": (
+        "Timelines",
+        "Every claim and retraction, by entity, in the order in which it was recorded.",
+        "Entry|Recorded|By|What|Source|Valid from",
+    ),
+    "retractions": (
+        "Retractions",
+        'Claims that were withdrawn as mistakes. Also in <a href="retractions.csv">retractions.csv</a>.',
+        "Entry|Entity|Claim|Reason|By|Recorded",
+    ),
+    "decisions": (
+        "Decisions by reviewer",
+        'Each with the proof that it was made on. Also in <a href="decisions.csv">decisions.csv</a>.',
+        "Entry|Recorded|Verdict|Fact and proof|Rules",
+    ),
+    "candidates": (
+        "Candidates",
+        "What the rules proposed, and where each proposal stood at the cut.",
+        "Proposed fact|Status|Decision|Confidence|Rules",
+    ),
+    "documents": (
+        "Document revisions",
+        "In the order in which they were recorded. Their content is in the log.",
+        "Entry|Document|Change|Hash|By|Recorded",
+    ),
+    "rules": ("Rules", "The versions of the rule sets.", "Rule set|Text|By|Recorded"),
+    "files": ("Source files", "Imported and attached files, named by their SHA-256.", "File|SHA-256"),
+}
+_PARTIAL = (
+    '<p class="notice">This is part of a ledger: the scope, the evidence for its accepted facts, and whatever retracts,'
+    " ends or supersedes those claims. Other entities appear only as far as they are such evidence."
+    " That nothing was left out rests on the signer's word.</p>"
+)
+
+
+class Report:
+    def __init__(self, heading: Heading, tally: Tally) -> None:
+        self._heading = heading
+        self._tally = tally
+        self._finished: list[File] = []
+        self._sections = {name: Section(name, *about, self._finished) for name, about in _SECTIONS.items()}
+        self._by_reviewer = Sorter()
+        self._reviewers: dict[str, str] = {}
+        self._totals: Counter[str] = Counter()
+        self.close = self._by_reviewer.close
+
+    def add_event(self, record: Record, commit: CommitRecord) -> None:
+        if record.type == SystemType.DECISION:
+            self._reviewers[commit.actor_id] = commit.actor_name
+            shown = rows.decision(record, record.data)
+            self._by_reviewer.add(commit.actor_id, shown, len(shown))
+        elif record.type == SystemType.DOCUMENT:
+            said = [escape(record.data[name]) for name in ("id", "type", "hash")]
+            shown = row(record.id, *said, escape(commit.actor_name), rows.moment(record.time))
+            self._sections["documents"].add([shown], f"entry {record.id}")
+        elif record.type == SystemType.RULE_SET:
+            data = record.data
+            name = escape(f"{data['name']} v{data['version']}")
+            cells = name, f"<pre>{escape(data['text'])}</pre>", escape(commit.actor_name), rows.moment(record.time)
+            self._sections["rules"].add([row(*cells)], data["name"])
+
+    def add_history(self, history: History, unsupported: set[int]) -> None:
+        address, sections = history.address, self._sections
+        group = self._named(history)
+        self._totals["facts"] += len(history.current)
+        self._totals["entities"] += 1
+        sections["state"].add(rows.state(history, unsupported), address, group)
+        sections["timelines"].add(rows.timeline(history), address, group)
+        for found in retractions_in(history):
+            sections["retractions"].add([rows.retraction(*found)], address)
+        for claim in history.records if unsupported else ():
+            if claim.id in unsupported:
+                cells = rows.fact(address, claim.type, claim.text), claim.id, claim.decision, rows.moment(claim.time)
+                sections["unsupported"].add([row(*cells)], address)
+
+    def _named(self, history: History) -> str:
+        entity = self._tally.schema.entity_at(history.address)
+        naming = entity.label_field and entity.predicate(entity.label_field.name)
+        name = next((claim.text for claim in history.current if claim.type == naming), None)
+        address = escape(history.address)
+        return f"<bdi>{escape(name[:200])}</bdi> <span>{address}</span>" if name else address
+
+    def finished_pages(self) -> Iterator[File]:
+        while self._finished:
+            yield self._finished.pop(0)
+
+    def remaining_pages(self, findings: Findings, blobs: set[str]) -> Iterator[File]:
+        sections = self._sections
+        for reviewer, decisions in self._by_reviewer.chunks():
+            name = self._reviewers[reviewer]
+            sections["decisions"].add(decisions, name, f"<bdi>{escape(name)}</bdi> <span>{escape(reviewer)}</span>")
+            yield from self.finished_pages()
+        for item in findings.candidates:
+            sections["candidates"].add([rows.candidate(item)], item.entity)
+            yield from self.finished_pages()
+        files = dict.fromkeys(sorted(self._tally.attachments), "an attachment") | self._tally.sources
+        for blob, name in files.items():
+            held = f"in the package as {manifests.BLOBS}" if blob in blobs else "not included: "
+            sections["files"].add([row(escape(name), f"{held}<code>{escape(blob)}</code>")], name)
+        parts = "".join(section.close() for section in sections.values())
+        yield from self.finished_pages()
+        title = f"Audit package of {self._heading.title}"
+        yield manifests.REPORT, document(title, self._summary(title, findings) + parts + self._how_to_verify())
+
+    def _summary(self, title: str, findings: Findings) -> str:
+        heading, counts, cut = self._heading, self._tally.counts, self._heading.cut
+        facts = {
+            "Scope": ", ".join(heading.scope.addresses) or str(heading.scope),
+            "As recorded at": f"commit {cut.seq}, {short_time(cut.time)} UTC",
+            "Valid at": f"{short_time(cut.valid_at)} UTC",
+            "Asked for by": heading.requested_by.name,
+            "Ledger": heading.ledger,
+        }
+        figures = {
+            "entities": self._totals["entities"],
+            "current facts": self._totals["facts"],
+            **{name: counts[name] for name in ("claims", "retractions", "decisions", "commits")},
+            "without support": len(findings.unsupported),
+        }
+        links = [*((name, item.title) for name, item in self._sections.items()), ("verify", "How to verify")]
+        return "".join(
+            [
+                f'<h1>{escape(title)}</h1><p class="muted">All times are in UTC.</p><nav aria-label="Contents">',
+                *(f'<a href="#{name}">{words}</a>' for name, words in links),
+                '</nav><h2 id="summary">Summary</h2><dl>',
+                *(f"<dt>{name}<dd>{escape(said)}" for name, said in facts.items()),
+                '</dl><ul class="tiles">',
+                *(f"<li><b>{figure:,}</b>{name}" for name, figure in figures.items()),
+                "</ul>" if heading.scope.whole else "</ul>" + _PARTIAL,
+            ]
+        )
+
+    def _how_to_verify(self) -> str:
+        return (
+            '<h2 id="verify">How to verify</h2><p>This page proves nothing by itself. Get the verifier key from the'
+            " ledger's owner, by another route than this package, and run the command below. It needs no server,"
+            " database or network.</p><pre>workbench verify PACKAGE.zip --key VERIFIER_KEY</pre>"
+            f"<p>The package says that this key signed it:</p><pre>{escape(self._heading.key)}</pre>"
+            "<p>Keep the file <code>checkpoint</code>. With a later package, add <code>--since checkpoint</code> to"
+            " prove that nothing recorded up to this cut was changed.</p>"
+        )
