@@ -1,36 +1,40 @@
-"""Which column feeds which field, and what the schema must gain for that."""
+"""A file's columns laid against the schema, and what the schema must gain for them."""
 
-import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from ledger_core.errors import shown, suggestion
-from ledger_core.ingest.options import ImportOptions
-from ledger_core.ingest.problems import Problem, refusal
-from ledger_core.ingest.reading import Table
-from ledger_core.schema.checks import checked_schema
-from ledger_core.schema.model import EXISTS, EntityDef, FieldDef, IdentityDef, Schema
+from ledger_core.ingest.naming import ROW_NUMBER, by_column, entity_name, members, name_columns, pair_up
+from ledger_core.ingest.options import LEFT_OUT, ImportOptions
+from ledger_core.ingest.problems import refused_file
+from ledger_core.ingest.reading.headers import Expected
+from ledger_core.ingest.reading.tables import Table
+from ledger_core.schema.checks import IDENTITY_TYPES, checked_schema
+from ledger_core.schema.model import EntityDef, FieldDef, IdentityDef, Schema
+from ledger_core.values.spreadsheets import MULTI_SEPARATOR
 from ledger_core.values.text import snake_case
+from ledger_core.values.types import REF, VALUE_TYPES
 
 T = TypeVar("T")
 
-ROW_NUMBER = "row"
-"""The identity of an entity type whose file has no key."""
+_ALSO_CALLED = {"text": "string", "str": "string", "integer": "int", "number": "decimal", "boolean": "bool"}
 
 
-def loosely(name: str) -> str:
-    """A header without its case, spacing and punctuation."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold())) or name
+@dataclass(frozen=True)
+class Remembered:
+    """What a source's earlier deliveries settled."""
 
+    mapping: Mapping[str, str] = field(default_factory=dict)
+    separators: Mapping[str, str] = field(default_factory=dict)
+    """By field."""
+    folded: frozenset[str] = frozenset()
+    """The prefixes of the entity types whose keys are lower-cased."""
 
-def by_column(given: Mapping[str, T]) -> dict[str, T]:
-    return {loosely(column): item for column, item in given.items()}
-
-
-def field_name(header: str) -> str:
-    name = snake_case(unicodedata.normalize("NFC", header))
-    return name if name[:1].isalpha() and name != EXISTS else f"column_{name}".rstrip("_")
+    def then(self, later: "Remembered") -> "Remembered":
+        """The newest spelling of a header comes first, and so wins among those that are alike."""
+        mapping = {**later.mapping, **{key: name for key, name in self.mapping.items() if key not in later.mapping}}
+        return Remembered(mapping, {**self.separators, **later.separators}, self.folded | later.folded)
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +42,12 @@ class Column:
     index: int
     header: str
     name: str
+    type: str = "string"
+    """A value type, or `ref:Entity`."""
+    separator: str | None = None
+    """Only a multi field has one."""
+    style: str | None = None
+    """The decimal mark or date order that was given for it."""
 
 
 @dataclass(frozen=True)
@@ -47,74 +57,127 @@ class Layout:
     entity: EntityDef
     keys: tuple[Column, ...]
     fields: tuple[Column, ...]
-
-    @property
-    def mapping(self) -> dict[str, str]:
-        return {column.header: column.name for column in (*self.keys, *self.fields)}
+    settled: Remembered
+    """Enough to read the file in the same way again."""
 
 
-def lay_out(table: Table, schema: Schema, options: ImportOptions, remembered: Mapping[str, str]) -> Layout:
+def expected_names(schema: Schema, options: ImportOptions, remembered: Remembered) -> Expected:
     known = schema.find_entity(options.entity)
-    members = by_column({name: name for name in (*known.identity_named, *known.field_named)} if known else {})
-    chosen = members | by_column(remembered)
-    chosen |= {
-        column: members.get(loosely(name), field_name(name)) for column, name in by_column(options.mapping).items()
-    }
-    headers = [header or f"column {index + 1}" for index, header in enumerate(table.header)]
-    columns = [
-        Column(index, header, chosen.get(loosely(header), field_name(header))) for index, header in enumerate(headers)
-    ]
-    _refuse_shared_fields(table, columns)
+    keys = [*options.keys, *(known.identity_named if known else ())]
+    return Expected(keys, [*options.mapping, *options.types, *options.multi, *remembered.mapping, *members(known)])
+
+
+def for_columns(names: Mapping[str, str], given: Mapping[str, T]) -> dict[str, T]:
+    """Settings by column's label. One may also name its column by the field that it feeds."""
+    direct = pair_up(names, given)
+    rest = {name: item for name, item in given.items() if name not in direct.values()}
+    by_field = by_column([name for name in names.values() if name != LEFT_OUT], rest)
+    found = {label: by_field[name] for label, name in names.items() if name in by_field}
+    return found | {label: given[name] for label, name in direct.items()}
+
+
+def lay_out(table: Table, schema: Schema, options: ImportOptions, remembered: Remembered) -> Layout:
+    known = schema.find_entity(options.entity)
+    reserved = () if known or options.keys else (ROW_NUMBER,)
+    names = name_columns(table.name, table.columns.values(), known, remembered.mapping, options.mapping, reserved)
+    entity = known or EntityDef(entity_name(options.entity), ())
+    types, multi, styles = (for_columns(names, given) for given in (options.types, options.multi, options.conventions))
+
+    def column(index: int, label: str) -> Column:
+        name = names[label]
+        held = entity.field_named.get(name)
+        several = label in multi or (held and held.multi)
+        separator = (multi.get(label) or remembered.separators.get(name, MULTI_SEPARATOR)) if several else None
+        kind = _type(table.name, label, types.get(label), schema, entity, name)
+        return Column(index, label, name, kind, separator, styles.get(label))
+
+    columns = [column(index, label) for index, label in table.columns.items() if names[label] != LEFT_OUT]
     keys = _keys(table, columns, known, options)
     fields = tuple(column for column in columns if column not in keys)
-
-    types = by_column(options.types)
-    identity = tuple(IdentityDef(key.name, types.get(loosely(key.header), "string"), True) for key in keys)
-    entity = known or EntityDef(options.entity, identity or (IdentityDef(ROW_NUMBER, "int", True),))
-    new = tuple(_field(column, types) for column in fields if column.name not in entity.field_named)
-    entity = replace(entity, fields=entity.fields + new)
-    _refuse_other_types(table, entity, fields, types)
-    return Layout(checked_schema(schema.with_entity(entity).entities), entity, keys, fields)
-
-
-def _field(column: Column, types: Mapping[str, str]) -> FieldDef:
-    kind, _, target = types.get(loosely(column.header), "string").partition(":")
-    return FieldDef(column.name, kind, target=target or None)
+    _refuse_misfits(table.name, entity, keys, fields)
+    identity = tuple(IdentityDef(key.name, key.type, True) for key in keys) or (IdentityDef(ROW_NUMBER, "int", True),)
+    new = tuple(_field(column) for column in fields if column.name not in entity.field_named)
+    entity = replace(entity, identity=entity.identity or identity, fields=entity.fields + new)
+    separators = {column.name: column.separator for column in fields if column.separator}
+    settled = Remembered(names, separators, remembered.folded | ({entity.prefix} if options.fold_keys else set()))
+    return Layout(checked_schema(schema.with_entity(entity).entities), entity, keys, fields, settled)
 
 
-def _refuse_shared_fields(table: Table, columns: Sequence[Column]) -> None:
-    first: dict[str, Column] = {}
-    for column in columns:
-        if (other := first.setdefault(column.name, column)) is not column:
-            message = f"It would feed the field {column.name}, as {shown(other.header)} does."
-            raise refusal([Problem(table.name, message, "Rename it, or use --map.", column=column.header)])
+def _field(column: Column) -> FieldDef:
+    kind, _, target = column.type.partition(":")
+    return FieldDef(column.name, kind, "multi" if column.separator else "single", target or None)
 
 
-def _refuse_other_types(table: Table, entity: EntityDef, columns: Sequence[Column], types: Mapping[str, str]) -> None:
-    for column in columns:
-        held = entity.field_named[column.name].type_name
-        if types.get(loosely(column.header), held) != held:
-            message = f"{entity.predicate(column.name)} has the type {held}."
-            raise refusal([Problem(table.name, message, "Leave out --type, or migrate.", column=column.header)])
+def _type(file: str, label: str, given: str | None, schema: Schema, entity: EntityDef, name: str) -> str:
+    member = entity.field_named.get(name) or entity.identity_named.get(name)
+    held = member.type_name if isinstance(member, FieldDef) else member.type if member else None
+    if given is None:
+        return held or "string"
+    kind, _, target = (part.strip() for part in given.partition(":"))
+    kind = _ALSO_CALLED.get(kind.lower(), kind.lower())
+    if kind == REF and target:
+        found = entity if snake_case(target) == entity.prefix else schema.find_entity(target)
+        if found is None:
+            message = f"It refers to {shown(target)}, which is no entity type here."
+            raise refused_file(file, message, "Check the spelling, or load that type's file first.", None, label)
+        kind = f"{REF}:{found.name}"
+    elif kind not in VALUE_TYPES or target:
+        remedy = suggestion(kind, [*VALUE_TYPES, "ref:Entity"])
+        raise refused_file(file, f"{shown(given)} is not a type.", remedy, None, label)
+    if held not in (None, kind):
+        message = f"{entity.predicate(name)} has the type {held}."
+        raise refused_file(file, message, "Leave out --type, or use --map to feed a new field.", None, label)
+    return kind
 
 
-def _keys(
-    table: Table, columns: Sequence[Column], known: EntityDef | None, options: ImportOptions
-) -> tuple[Column, ...]:
-    named = {loosely(column.name): column for column in columns} | {
-        loosely(column.header): column for column in columns
-    }
-    if missing := [key for key in options.keys if loosely(key) not in named]:
+def _refuse_misfits(file: str, entity: EntityDef, keys: Sequence[Column], fields: Sequence[Column]) -> None:
+    for key in keys:
+        if key.separator or key.type not in IDENTITY_TYPES:
+            message = f"A key cannot {'hold several values' if key.separator else f'have the type {key.type}'}."
+            raise refused_file(file, message, "Read it as text, or choose another key.", None, key.header)
+    for column in fields:
+        if column.separator and (held := entity.field_named.get(column.name)) and not held.multi:
+            message = f"{entity.predicate(column.name)} holds a single value."
+            remedy = "Leave out --multi, or use --map to feed a new field."
+            raise refused_file(file, message, remedy, None, column.header)
+
+
+def _keys(table: Table, columns: Sequence[Column], known: EntityDef | None, given: ImportOptions) -> tuple[Column, ...]:
+    asked = for_columns({column.header: column.name for column in columns}, {key: key for key in given.keys})
+    if missing := [key for key in given.keys if key not in asked.values()]:
         message = f"It has no column {shown(missing[0])} to use as the key."
-        raise refusal([Problem(table.name, message, suggestion(missing[0], table.header))])
-    keys = tuple(dict.fromkeys(named[loosely(key)] for key in options.keys))
+        raise refused_file(table.name, message, suggestion(missing[0], table.columns.values()))
+    keys = sorted((c for c in columns if c.header in asked), key=lambda c: list(given.keys).index(asked[c.header]))
     if known is None:
-        return keys
-    keys = tuple(dict.fromkeys([*keys, *(column for column in columns if column.name in known.identity_named)]))
-    given, needed = {key.name for key in keys}, {part.name for part in known.identity if part.default is None}
-    if (keys or needed != {ROW_NUMBER}) and not needed <= given <= known.identity_named.keys():
-        message = f"A {known.name} is identified by {', '.join(known.identity_named)}."
-        raise refusal(
-            [Problem(table.name, message, f"Say which column that is with --map COLUMN={known.identity[0].name}.")]
-        )
-    return keys
+        return tuple(keys)
+    keys += [column for column in columns if column.name in known.identity_named and column not in keys]
+    named, needed = {key.name for key in keys}, [part.name for part in known.identity if part.default is None]
+    if (keys or needed != [ROW_NUMBER]) and not set(needed) <= named <= known.identity_named.keys():
+        stray = next((key.header for key in keys if key.name not in known.identity_named), "COLUMN")
+        lacking = next((name for name in needed if name not in named), None)
+        remedy = f"Say which column that is with --map {stray}={lacking}." if lacking else f"Leave out --key {stray}."
+        raise refused_file(table.name, f"Each {known.name} is identified by {', '.join(known.identity_named)}.", remedy)
+    return tuple(keys)
+
+
+def check_settings(file: str, layouts: Sequence[Layout], options: ImportOptions) -> list[str]:
+    """Refuses a setting that names no column of any file. One that is plainly for other deliveries gives a note."""
+    notes, fed = [], {name for layout in layouts for name in layout.settled.mapping.values()}
+    settings: dict[str, Mapping[str, str | None]] = {
+        "--map": options.mapping,
+        "--type": options.types,
+        "--multi": options.multi,
+        "--decimal or --date-order": options.conventions,
+    }
+    for option, given in settings.items():
+        names, used = {name: name for name in given}, set[str]()
+        for layout in layouts:
+            labels = layout.settled.mapping
+            used.update((by_column(labels, names) if option == "--map" else for_columns(labels, names)).values())
+        for name in (name for name in given if name not in used):
+            message = f"{option} names {shown(name)}, which is no column."
+            harmless = pair_up(fed, [given[name] or ""]) if option == "--map" else None
+            if not (harmless or (option != "--map" and pair_up(members(layouts[-1].entity), [name]))):
+                raise refused_file(file, message, suggestion(name, layouts[0].settled.mapping))
+            notes.append(f"{message} It was not used.")
+    return notes

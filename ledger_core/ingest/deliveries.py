@@ -1,121 +1,160 @@
 """What one file says: for each entity, its values as canonical text."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from ledger_core.errors import LedgerError, shown
-from ledger_core.ingest.columns import ROW_NUMBER, Column, Layout
-from ledger_core.ingest.problems import Problem
-from ledger_core.ingest.reading import Table
-from ledger_core.progress import Progress
-from ledger_core.schema.model import EntityDef, Schema
-from ledger_core.values.conversions import from_text
-from ledger_core.values.spreadsheets import MULTI_SEPARATOR
+import msgspec
 
-Cell = tuple[str, ...] | None
-"""A field's values. None where the cell could not be read, and so says nothing."""
+from ledger_core.errors import LedgerError, shown
+from ledger_core.ingest.cells import field_reader, find_conventions, key_reader, values_in
+from ledger_core.ingest.columns import Column, Layout, Remembered, expected_names, lay_out
+from ledger_core.ingest.files import Copy
+from ledger_core.ingest.naming import ROW_NUMBER
+from ledger_core.ingest.options import ImportOptions
+from ledger_core.ingest.problems import KEPT, Problem
+from ledger_core.ingest.reading.grids import Broken
+from ledger_core.ingest.reading.tables import Table, read_table
+from ledger_core.progress import Progress
+from ledger_core.schema.model import Schema
+
+_QUOTED_CHARS = 200
+
+
+class Listing(msgspec.Struct, array_like=True, gc=False):
+    """What the rows with one key say."""
+
+    row: int
+    values: list[dict[str, int]]
+    """For each of the layout's fields, its values, each with the row that gives it."""
+    unsure: list[int]
+    """The places of the fields that were not wholly read. Nothing of theirs may be ended."""
+
+
+_pack = msgspec.msgpack.Encoder().encode
+_unpack = msgspec.msgpack.Decoder(Listing).decode
 
 
 @dataclass
 class Delivery:
-    name: str
+    file: Copy
     layout: Layout
-    rows: dict[str, tuple[int, list[Cell]]] = field(default_factory=dict)
-    """By address: the row's number, and a cell for each of the layout's fields."""
+    read_as: dict[str, str | int | None]
+    """The options that were inferred, so that the file is read in the same way again."""
+    notes: list[str]
+    listings: dict[str, bytes | Listing] = field(default_factory=dict)
+    """By address. Packed, which takes a tenth of the room, unless several rows have the key."""
     problems: list[Problem] = field(default_factory=list)
+    problem_count: int = 0
     whole: bool = True
     """False if some row's key could not be read. Any entity might be that row, so none is known to be missing."""
 
-
-def _address_from(entity: EntityDef, text: str) -> str:
-    if len(entity.identity) > 1:
-        return Schema([entity]).parse_ref(text).address
-    part = entity.identity[0]
-    return entity.address({part.name: part.encode(from_text(part.type, text))})
+    def listing(self, address: str) -> Listing:
+        found = self.listings[address]
+        return _unpack(found) if isinstance(found, bytes) else found
 
 
-def _reader(layout: Layout, column: Column) -> Callable[[str], Cell]:
-    schema = layout.schema
-    predicate = schema.predicate(column.name, layout.entity)
-    target = predicate.field.target and schema.entity(predicate.field.target)
-
-    def one(text: str) -> str:
-        return (
-            _address_from(target, text) if target else schema.encode(predicate, from_text(predicate.field.type, text))
-        )
-
-    if predicate.multi:
-        return lambda cell: tuple(
-            dict.fromkeys(one(part.strip()) for part in cell.split(MULTI_SEPARATOR) if part.strip())
-        )
-    return lambda cell: (one(cell),) if cell else ()
+def read_delivery(
+    file: Copy, schema: Schema, options: ImportOptions, remembered: Remembered, progress: Progress
+) -> Delivery:
+    table = read_table(file.path, file.name, options, expected_names(schema, options, remembered), progress)
+    grid, layout = table.grid, lay_out(table, schema, options, remembered)
+    read_as = {"encoding": grid.encoding, "delimiter": grid.delimiter, "sheet": grid.sheet}
+    delivery = Delivery(file, layout, {**read_as, "header_row": table.header_row or None}, table.notes)
+    gatherer = _Gatherer(delivery, table, options)
+    for ordinal, (number, cells) in enumerate(table.rows(), 1):
+        gatherer.take(number, ordinal, cells)
+    if options.snapshot and not delivery.whole:
+        delivery.notes.append("Some rows could not be identified, so no entity was ended for being missing.")
+    return delivery
 
 
 class _Gatherer:
-    def __init__(self, table: Table, layout: Layout) -> None:
-        self.delivery = Delivery(table.name, layout)
-        self._layout = layout
+    def __init__(self, delivery: Delivery, table: Table, options: ImportOptions) -> None:
+        layout = delivery.layout
+        conventions = find_conventions(table, layout, options)
+        self._delivery = delivery
+        self._entity = entity = layout.entity
         self._width = len(table.header)
-        self._readers = [(column, _reader(layout, column)) for column in layout.fields]
+        self._keys = [
+            (key, key_reader(layout, entity, entity.identity_named[key.name], conventions.get(key)))
+            for key in layout.keys
+        ]
+        self._fields = [(column, field_reader(layout, column, conventions.get(column))) for column in layout.fields]
 
     def _report(self, message: str, remedy: str, row: int, column: Column | None, value: str) -> None:
-        self.delivery.problems.append(
-            Problem(self.delivery.name, message, remedy, row, column.header if column else None, value)
-        )
+        delivery = self._delivery
+        delivery.problem_count += 1
+        if delivery.problem_count <= KEPT:
+            quoted = value[:_QUOTED_CHARS].encode(errors="backslashreplace").decode().replace("\0", "\\x00")
+            header = column.header if column else None
+            delivery.problems.append(Problem(delivery.file.name, message, remedy, row, header, quoted))
 
     def take(self, number: int, ordinal: int, cells: list[str]) -> None:
-        if extra := next(filter(None, cells[self._width :]), None):
-            self._report(
-                f"{shown(extra)} lies beyond the last column.", "Quote a cell that holds a comma.", number, None, extra
-            )
-        cells += [""] * (self._width - len(cells))
-        if (address := self._address(number, ordinal, cells)) is None:
-            self.delivery.whole = False
+        if isinstance(first := cells[0], Broken) and first.whole_row:
+            self._report(first.message, first.remedy, number, None, first)
+            self._delivery.whole = False
             return
-        values = [self._cell(number, column, read, cells[column.index]) for column, read in self._readers]
-        if (earlier := self.delivery.rows.setdefault(address, (number, values)))[1] is not values:
-            self._merge(earlier, number, values, cells)
+        if extra := next(filter(None, cells[self._width :]), None):
+            remedy = "Quote a cell that holds the delimiter, or give the column a header."
+            self._report(f"{shown(extra)} lies beyond the last column.", remedy, number, None, extra)
+        cells += [""] * (self._width - len(cells))
+        address = self._address(number, ordinal, cells)
+        # The cells of a row that is too long may have slipped, and its key with them.
+        if address is None or (extra and any(key.index for key, _ in self._keys)):
+            self._delivery.whole = False
+        if address is None:
+            return
+        listing = self._listing(number, cells)
+        if extra:
+            listing.unsure = list(range(len(self._fields)))
+        if address in self._delivery.listings:
+            self._delivery.listings[address] = self._merged(self._delivery.listing(address), listing, cells)
+        else:
+            self._delivery.listings[address] = _pack(listing)
 
     def _address(self, number: int, ordinal: int, cells: list[str]) -> str | None:
-        entity, texts = self._layout.entity, {}
-        for column in self._layout.keys:
-            part, cell = entity.identity_named[column.name], cells[column.index]
-            try:
-                texts[column.name] = (
-                    part.default if not cell and part.default else part.encode(from_text(part.type, cell))
-                )
-                address = entity.address(texts)
-            except LedgerError as error:
-                self._report(error.message, error.remedy, number, column, cell)
-                return None
-        return address if texts else entity.address({ROW_NUMBER: str(ordinal)})
-
-    def _cell(self, number: int, column: Column, read: Callable[[str], Cell], cell: str) -> Cell:
+        if not self._keys:
+            return self._entity.address({ROW_NUMBER: str(ordinal)})
+        texts = {}
         try:
-            return read(cell)
+            for column, read in self._keys:
+                if cell := cells[column.index]:
+                    texts[column.name] = read(values_in(cell, None)[0])
+                elif self._entity.identity_named[column.name].default is None:
+                    self._report("The key is empty.", "Fill it in, or delete the row.", number, column, cell)
+                    return None
+            return self._entity.address(texts)
         except LedgerError as error:
             self._report(error.message, error.remedy, number, column, cell)
             return None
 
-    def _merge(self, earlier: tuple[int, list[Cell]], number: int, values: list[Cell], cells: list[str]) -> None:
-        first, held = earlier
-        for index, (column, old, new) in enumerate(zip(self._layout.fields, held, values, strict=True)):
-            if old is None or new is None:
-                held[index] = None
-            elif self._layout.entity.field_named[column.name].multi or not old or not new or old == new:
-                held[index] = tuple(dict.fromkeys(old + new))
-            else:
-                held[index] = None
-                message = f"{shown(cells[column.index])} differs from row {first}, which has the same key."
-                self._report(
-                    message, "Remove one of them, or add a column to the key.", number, column, cells[column.index]
-                )
+    def _listing(self, number: int, cells: list[str]) -> Listing:
+        listing = Listing(number, [], [])
+        for column, read in self._fields:
+            values = {}
+            if cell := cells[column.index]:
+                try:
+                    for text in values_in(cell, column.separator):
+                        values[read(text)] = number
+                except LedgerError as error:
+                    self._report(error.message, error.remedy, number, column, cell)
+                    listing.unsure.append(len(listing.values))
+                    values = {}
+            listing.values.append(values)
+        return listing
 
-
-def gather(table: Table, layout: Layout, progress: Progress) -> Delivery:
-    gatherer = _Gatherer(table, layout)
-    for ordinal, (number, cells) in enumerate(table.rows, 1):
-        gatherer.take(number, ordinal, cells)
-        if not ordinal % 2_000:
-            progress(f"Reading {table.name}", ordinal, None)
-    return gatherer.delivery
+    def _merged(self, earlier: Listing, later: Listing, cells: list[str]) -> Listing:
+        unsure = {*earlier.unsure, *later.unsure}
+        for place, ((column, _), held, given) in enumerate(
+            zip(self._fields, earlier.values, later.values, strict=True)
+        ):
+            if column.separator or not (held or place in earlier.unsure):
+                held.update({text: row for text, row in given.items() if text not in held})
+            elif held and given and held.keys() != given.keys():
+                [(text, row)], cell = held.items(), cells[column.index]
+                message = f"{shown(cell)} differs from {shown(text)} in row {row}, which has the same key."
+                remedy = "Keep one of the rows, add a --key that tells them apart, or gather both with --multi."
+                self._report(message, remedy, later.row, column, cell)
+                held.clear()
+                unsure.add(place)
+        earlier.unsure = sorted(unsure)
+        return earlier

@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from ledger_core.errors import ErrorCode, LedgerError, shown
 
 LISTED = 100
+"""How many problems a refusal spells out."""
+KEPT = 100_000
+"""How many problems a report holds. Further ones are only counted."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,12 +27,19 @@ class Problem:
         return f"{', '.join(place)}: {self.message} {self.remedy}"
 
 
-def refusal(problems: Sequence[Problem], *, skippable: bool = False) -> LedgerError:
-    count = f"{len(problems):,} problem{'' if len(problems) == 1 else 's'}"
-    listed = f" The first {LISTED} follow." if len(problems) > LISTED else ""
+def refusal(problems: Sequence[Problem], count: int | None = None, *, skippable: bool = False) -> LedgerError:
+    count = count or len(problems)
+    listed = f" The first {LISTED} follow." if count > LISTED else ""
     return LedgerError(
         ErrorCode.IMPORT_FAILED,
-        f"The import found {count}, and wrote nothing.{listed}",
+        f"The import found {count:,} problem{'' if count == 1 else 's'}, and wrote nothing.{listed}",
         details=problems[:LISTED],
         remedy="Correct the file, or load what can be read with --lenient." if skippable else "Then try again.",
     )
+
+
+def refused_file(
+    name: str, message: str, remedy: str, row: int | None = None, column: str | None = None
+) -> LedgerError:
+    """For a problem that even a lenient import cannot pass over."""
+    return refusal([Problem(name, message, remedy, row, column)])

@@ -1,4 +1,4 @@
-"""Reading typed values from text as people write it."""
+"""Reading one typed value from its plain spelling. `conventions` reads whole columns as people write them."""
 
 import base64
 import json
@@ -14,7 +14,9 @@ from ledger_core.values import times
 from ledger_core.values.refs import Blob
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
-_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_YES = "true t yes y 1 1.0 on x ✓ ✔ ja j wahr waar oui vrai si sí sì sim vero verdadero verdadeiro"
+_NO = "false f no n 0 0.0 off ✗ ✘ nein nee nej falsch onwaar non faux não nao falso"
+_TRUTH = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
 
 
 def _number(text: str) -> Decimal:

@@ -1,4 +1,7 @@
 from django.dispatch import Signal
 
 imported = Signal()
-"""Sent with `ledger` and `actor` after files were loaded, and `in_worker`: false where no worker may be running."""
+"""Sent after files were loaded or an import was undone.
+
+It has `ledger`, `actor`, and `in_worker`, which is false where no worker may be running.
+"""

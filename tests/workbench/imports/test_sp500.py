@@ -2,7 +2,7 @@ import csv
 import json
 from collections import Counter
 
-from ledger_core.ingest.columns import field_name
+from ledger_core.ingest.naming import field_name
 
 OPTIONS = ["--entity", "Company", "--key", "Symbol", "--source", "list", "--snapshot", "--valid-from", "filename"]
 OPTIONS += ["--lenient", "--map", "Security=name", "--map", "Company=name", "--map", "GICS Sector=sector"]
