@@ -17,7 +17,6 @@ from ledger_core.progress import Progress
 from ledger_core.schema.model import Predicate
 from ledger_core.transactions.drafts import with_text
 from ledger_core.values.json import canonical_json
-from ledger_core.values.spreadsheets import plain_text
 
 SAMPLES = 10
 """Of each kind of change."""
@@ -178,8 +177,8 @@ class Comparison:
         self.samples.append(Sample(change, key, listing.row if listing else None, fields))
 
     def _brief(self, predicate: Predicate, texts: set[str]) -> str:
-        schema = self._delivery.layout.schema
-        text = ", ".join(plain_text(schema.decode(predicate.name, text)) for text in sorted(texts)[:_SAMPLE_CHARS])
+        schema, some = self._delivery.layout.schema, sorted(texts)[:_SAMPLE_CHARS]
+        text = ", ".join(schema.ref_at(text).key if predicate.field.target else text for text in some)
         return text if len(text) <= _SAMPLE_CHARS else text[:_SAMPLE_CHARS] + "…"
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import msgspec
 
-from ledger_core.errors import LedgerError, shown
-from ledger_core.ingest.cells import field_reader, find_conventions, key_reader, values_in
+from ledger_core.errors import LedgerError, invalid_value, shown
+from ledger_core.ingest.cells import Reader, field_reader, find_conventions, key_reader, values_in
 from ledger_core.ingest.columns import Column, Layout, Remembered, expected_names, lay_out
 from ledger_core.ingest.files import Copy
 from ledger_core.ingest.naming import ROW_NUMBER
@@ -13,8 +13,12 @@ from ledger_core.ingest.options import ImportOptions
 from ledger_core.ingest.problems import KEPT, Problem
 from ledger_core.ingest.reading.grids import Broken
 from ledger_core.ingest.reading.tables import Table, read_table
+from ledger_core.log.records import SET, Record
 from ledger_core.progress import Progress
 from ledger_core.schema.model import Schema
+from ledger_core.storage.blob_register import BlobRegister
+from ledger_core.transactions.blobs import blobs_named
+from ledger_core.values.types import Spilled
 
 _QUOTED_CHARS = 200
 
@@ -44,6 +48,8 @@ class Delivery:
     """By address. Packed, which takes a tenth of the room, unless several rows have the key."""
     problems: list[Problem] = field(default_factory=list)
     problem_count: int = 0
+    spilled: dict[str, bytes] = field(default_factory=dict)
+    """Values that go to the blob store."""
     whole: bool = True
     """False if some row's key could not be read. Any entity might be that row, so none is known to be missing."""
 
@@ -53,13 +59,13 @@ class Delivery:
 
 
 def read_delivery(
-    file: Copy, schema: Schema, options: ImportOptions, remembered: Remembered, progress: Progress
+    file: Copy, schema: Schema, options: ImportOptions, remembered: Remembered, blobs: BlobRegister, progress: Progress
 ) -> Delivery:
     table = read_table(file.path, file.name, options, expected_names(schema, options, remembered), progress)
     grid, layout = table.grid, lay_out(table, schema, options, remembered)
     read_as = {"encoding": grid.encoding, "delimiter": grid.delimiter, "sheet": grid.sheet}
     delivery = Delivery(file, layout, {**read_as, "header_row": table.header_row or None}, table.notes)
-    gatherer = _Gatherer(delivery, table, options)
+    gatherer = _Gatherer(delivery, table, options, blobs)
     for ordinal, (number, cells) in enumerate(table.rows(), 1):
         gatherer.take(number, ordinal, cells)
     if options.snapshot and not delivery.whole:
@@ -68,7 +74,7 @@ def read_delivery(
 
 
 class _Gatherer:
-    def __init__(self, delivery: Delivery, table: Table, options: ImportOptions) -> None:
+    def __init__(self, delivery: Delivery, table: Table, options: ImportOptions, blobs: BlobRegister) -> None:
         layout = delivery.layout
         conventions = find_conventions(table, layout, options)
         self._delivery = delivery
@@ -78,7 +84,24 @@ class _Gatherer:
             (key, key_reader(layout, entity, entity.identity_named[key.name], conventions.get(key)))
             for key in layout.keys
         ]
-        self._fields = [(column, field_reader(layout, column, conventions.get(column))) for column in layout.fields]
+        self._fields = [
+            (column, self._minding_blobs(column, field_reader(layout, column, conventions.get(column)), blobs))
+            for column in layout.fields
+        ]
+
+    def _minding_blobs(self, column: Column, read: Reader, blobs: BlobRegister) -> Reader:
+        schema, predicate = self._delivery.layout.schema, self._entity.predicate(column.name)
+
+        def checked(cell: str) -> str:
+            if isinstance(text := read(cell), Spilled):
+                self._delivery.spilled[str(text)] = text.content
+                return str(text)
+            for named in blobs_named(Record(SET, predicate, value=text), schema):
+                if named not in blobs:
+                    raise invalid_value(named, "the hash of a blob in this ledger", "Attach that file first.")
+            return text
+
+        return checked if predicate in schema.blob_predicates else read
 
     def _report(self, message: str, remedy: str, row: int, column: Column | None, value: str) -> None:
         delivery = self._delivery

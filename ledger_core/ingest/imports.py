@@ -62,8 +62,9 @@ class Imports:
     def inspect(self, file: File, options: ImportOptions) -> Inspection:
         """How the file reads, with a field and a type for each column and a key, for a person to confirm."""
         with copied(file) as [copy]:
-            schema = self._ledger.head().schema
-            return inspect(copy, schema, options, self._remembered(options, schema))
+            schema, live = self._ledger.head().schema, self._feed(options).live
+            last = live[-1].data["options"] if live else {}
+            return inspect(copy, schema, options, self._remembered(options, schema), last)
 
     def check(self, files: Files, options: ImportOptions, *, progress: Progress = unobserved) -> None:
         """Reads the files, and raises what `load` would raise about them. Nothing is written."""
@@ -155,7 +156,7 @@ class Imports:
         schema = self._ledger.head().schema
         remembered = self._remembered(options, schema)
         for copy in copies:
-            delivery = read_delivery(copy, schema, options, remembered, progress)
+            delivery = read_delivery(copy, schema, options, remembered, self._ledger.blobs, progress)
             if delivery.problems and not (options.lenient and delivery.listings):
                 raise refusal(delivery.problems, delivery.problem_count, skippable=bool(delivery.listings))
             if not delivery.listings:
@@ -186,6 +187,8 @@ class Imports:
             progress(f"Saving {file.name}", 0, None)
             with file.path.open("rb") as content:
                 self._ledger.blobs.put(content)
+            for value in delivery.spilled.values():
+                self._ledger.blobs.put(value)
             folds = [folding_tag(layout.entity.prefix)] if layout.entity.prefix in layout.settled.folded else []
             batch.add_system(SystemType.IMPORT, outcomes[0].data, [feed.tag, *folds])
 

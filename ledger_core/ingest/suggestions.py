@@ -1,7 +1,7 @@
 """A first look at a file: how it reads, and types and a key for a person to confirm."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -10,7 +10,7 @@ from ledger_core.ingest.cells import values_in
 from ledger_core.ingest.columns import Remembered, expected_names
 from ledger_core.ingest.files import Copy
 from ledger_core.ingest.naming import ROW_NUMBER, field_name, name_columns
-from ledger_core.ingest.options import ImportOptions
+from ledger_core.ingest.options import ImportOptions, dates_in
 from ledger_core.ingest.reading.grids import Broken, Row, Several, Typed
 from ledger_core.ingest.reading.tables import read_table
 from ledger_core.progress import unobserved
@@ -55,9 +55,11 @@ class Inspection:
     columns: Sequence[ColumnSuggestion]
     rows: Sequence[Row]
     new_entity: bool
+    settings: Mapping[str, object]
+    """Likely options: the date in the file's name, and those of the source's last delivery."""
 
 
-def inspect(file: Copy, schema: Schema, options: ImportOptions, remembered: Remembered) -> Inspection:
+def inspect(file: Copy, schema: Schema, options: ImportOptions, remembered: Remembered, last: Mapping[str, object]) -> Inspection:
     table = read_table(file.path, file.name, options, expected_names(schema, options, remembered), unobserved)
     known = schema.find_entity(options.entity)
     rows = list(islice(table.rows(), max(_SHOWN_ROWS, _SAMPLE_CELLS // len(table.header))))
@@ -78,7 +80,10 @@ def inspect(file: Copy, schema: Schema, options: ImportOptions, remembered: Reme
     ]
     grid = table.grid
     how = (grid.format, grid.encoding, grid.delimiter, grid.sheet, table.header_row)
-    return Inspection(*how, table.notes, columns, shown, known is None)
+    settings = {name: last[name] for name in ("snapshot", "fold_keys", "time_zone") if name in last}
+    if len(dates := dates_in(file.name)) == 1:
+        settings["valid_from"] = dates.pop()
+    return Inspection(*how, table.notes, columns, shown, known is None, settings)
 
 
 def _short(cell: str) -> str:

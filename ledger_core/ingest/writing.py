@@ -111,7 +111,7 @@ class FeedWriter:
                 continue
             count, meta = self._batch.count, {"import": past.id, "file": past.data["file"], "blob": past.data["blob"]}
             with copied(NamedFile(past.data["file"], self._ledger.blobs.stream(past.data["blob"]))) as [file]:
-                delivery = read_delivery(file, schema, past.options, past.settled, self._progress)
+                delivery = read_delivery(file, schema, past.options, past.settled, self._ledger.blobs, self._progress)
             instants = feed.instants(past.date)
             self._add(delivery, Span(feed.source, past.date, end, instants, past.snapshot, feed.undo_commits, meta))
             restated += [past.id] if self._batch.count > count else []
