@@ -59,7 +59,9 @@ class Inspection:
     """Likely options: the date in the file's name, and those of the source's last delivery."""
 
 
-def inspect(file: Copy, schema: Schema, options: ImportOptions, remembered: Remembered, last: Mapping[str, object]) -> Inspection:
+def inspect(
+    file: Copy, schema: Schema, options: ImportOptions, remembered: Remembered, last: Mapping[str, object]
+) -> Inspection:
     table = read_table(file.path, file.name, options, expected_names(schema, options, remembered), unobserved)
     known = schema.find_entity(options.entity)
     rows = list(islice(table.rows(), max(_SHOWN_ROWS, _SAMPLE_CELLS // len(table.header))))

@@ -56,7 +56,9 @@ class ColumnForm(forms.Form):
         self._columns, self._reading, self._file = inspection.columns, reading, file
         known = schema.find_entity(reading["entity"])
         self.existing = members(known)
-        targets = dict.fromkeys([*(entity.name for entity in schema.entities), known.name if known else reading["entity"]])
+        targets = dict.fromkeys(
+            [*(entity.name for entity in schema.entities), known.name if known else reading["entity"]]
+        )
         types = _TYPES | {f"ref:{name}": f"Link to {name}" for name in targets}
         for place, column in enumerate(self._columns):
             for part, field in _controls(column, types).items():
@@ -117,10 +119,15 @@ def _controls(column: ColumnSuggestion, types: dict[str, str]) -> dict[str, form
             widget=forms.TextInput({"list": "fields"}),
         ),
         "type": forms.ChoiceField(
-            label="Type", choices=list((types | {column.type: types.get(column.type, column.type)}).items()), initial=column.type
+            label="Type",
+            choices=list((types | {column.type: types.get(column.type, column.type)}).items()),
+            initial=column.type,
         ),
         "style": forms.ChoiceField(label="Format", choices=_STYLES, required=False),
         "separator": forms.CharField(
-            label="Separator", required=False, max_length=10, initial={"\n": "newline", "\t": "tab", " ": "space"}.get(mark, mark)
+            label="Separator",
+            required=False,
+            max_length=10,
+            initial={"\n": "newline", "\t": "tab", " ": "space"}.get(mark, mark),
         ),
     }

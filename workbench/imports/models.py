@@ -144,6 +144,8 @@ class Undo(Job):
 
     def perform(self, progress: Progress) -> int:
         imports = self.sdk.imports
-        report = imports.undo(self.import_id, reason=self.reason, progress=progress, idempotency_key=self.idempotency_key)
+        report = imports.undo(
+            self.import_id, reason=self.reason, progress=progress, idempotency_key=self.idempotency_key
+        )
         imported.send(type(self), ledger=self.ledger, actor=self.sdk.actor, in_worker=True)
         return report.seq

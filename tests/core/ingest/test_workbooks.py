@@ -1,0 +1,87 @@
+import io
+from datetime import UTC, date, datetime
+from decimal import Decimal
+
+import pytest
+from openpyxl import Workbook
+
+from ledger_core.ingest.reading import limits
+from tests.models import refused
+
+
+def workbook(change=None, **sheets):
+    book = Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    if change:
+        change(book)
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+def test_cells_keep_what_the_spreadsheet_shows(load, vendors):
+    header = [None, "Code", "Fee", "Sum", "Since", "Seen", "Live", "Plain"]
+    row = [None, 1234, 1.234, 0.1 + 0.2, date(2024, 4, 3), datetime(2024, 7, 1, 12, 30), True, date(2024, 1, 2)]
+    types = {"Fee": "decimal", "Sum": "decimal", "Since": "date", "Seen": "instant", "Live": "bool"}
+    content = workbook(A=[[], [None, "Vendors"], [], header, row, [None, "007"]])
+    load(content, types=types, decimal=",", time_zone="Europe/Oslo")
+    assert vendors() == [
+        {"code": "007"},
+        {
+            "code": "1234",
+            "fee": Decimal("1.234"),
+            "sum": Decimal("0.3"),
+            "since": date(2024, 4, 3),
+            "seen": datetime(2024, 7, 1, 10, 30, tzinfo=UTC),
+            "live": True,
+            "plain": "2024-01-02",
+        },
+    ]
+
+
+def test_with_several_sheets_of_data_it_asks_which(load, vendors):
+    content = workbook(Old=[["Code"], ["a"]], Blank=[], New=[["Code"], ["b"]])
+    with refused("IMPORT_FAILED", '"Old", "New". Say which with --sheet'):
+        load(content)
+    with refused("IMPORT_FAILED", "Did you mean New"):
+        load(content, sheet="Neww")
+    load(content, sheet="new")
+    assert vendors() == [{"code": "b"}]
+
+
+def test_blank_and_hidden_sheets_are_passed_over(load, vendors):
+    def hide(book):
+        book["Lists"].sheet_state = "hidden"
+
+    load(workbook(hide, Blank=[], Lists=[["x"], ["y"]], Data=[["Code"], ["a"]]))
+    assert vendors() == [{"code": "a"}]
+
+
+@pytest.mark.parametrize(("cell", "message"), [("#N/A", "is a spreadsheet error"), ("=1+1", "no saved result")])
+def test_a_cell_without_a_value_is_a_problem_and_ends_nothing(load, vendors, cell, message):
+    load("Code,Fee\na,1\n")
+    content = workbook(A=[[], [], [None, "Code", "Fee"], [None, "a", cell]])
+    with refused("IMPORT_FAILED", f'row 4, column "Fee": .*{message}'):
+        load(content, snapshot=True)
+    load(content, snapshot=True, lenient=True)
+    assert vendors() == [{"code": "a", "fee": "1"}]
+
+
+def test_a_cell_merged_downwards_counts_for_each_row(load, vendors):
+    rows = [["Code", "Land"], ["a", "NO"], ["b"], ["c"]]
+    load(workbook(lambda book: book["A"].merge_cells("B2:B3"), A=rows))
+    assert [row.get("land") for row in vendors()] == ["NO", "NO", None]
+
+
+def test_a_stray_far_cell_is_refused_before_the_sheet_is_laid_out(load):
+    with refused("IMPORT_FAILED", "1,000,000 rows by 16,000 columns, past the limit"):
+        load(workbook(lambda book: book["A"].cell(1_000_000, 16_000, "x"), A=[["Code"], ["a"]]))
+
+
+def test_a_workbook_that_unpacks_past_the_limit_is_refused(load, monkeypatch):
+    monkeypatch.setattr(limits, "UNPACKED_BYTES", 50_000)
+    with refused("IMPORT_FAILED", "Unpacked, it is past the limit of 50,000 bytes"):
+        load(workbook(A=[["Code"], *([n] for n in range(2_000))]))
