@@ -30,7 +30,9 @@ def load(blank, write):
     """Loads text or bytes into `blank` as vendors, by default keyed by Code."""
 
     def load(content, name="v.csv", **options):
-        return blank.imports.load(write(name, content), ImportOptions(**{"entity": "Vendor", "keys": ["Code"]} | options))[0]
+        return blank.imports.load(
+            write(name, content), ImportOptions(**{"entity": "Vendor", "keys": ["Code"]} | options)
+        )[0]
 
     return load
 

@@ -64,7 +64,11 @@ def test_composed_and_decomposed_keys_are_one_entity(load, vendors):
 
 def test_multi_gathers_from_cells_and_rows_and_each_value_names_its_row(blank, load):
     load("Code,Tag,Name\na,x | y,One\nb,,Two\na,z|x,One\n", multi={"Tag": None})
-    assert {claim.value: claim.meta["row"] for claim in blank.history("vendor/code=a", "tag")} == {"x": 2, "y": 2, "z": 4}
+    assert {claim.value: claim.meta["row"] for claim in blank.history("vendor/code=a", "tag")} == {
+        "x": 2,
+        "y": 2,
+        "z": 4,
+    }
 
 
 def test_rows_that_disagree_are_a_problem_and_neither_value_is_loaded(load, vendors):
@@ -102,7 +106,9 @@ def test_types_and_a_key_are_suggested(blank, write):
         "One,1,007,12,1.234,03/04/2024,yes,a|b,NA\nTwo,2,100,7,2.000,05/06/2024,no,c,NO\n"
     )
     found = blank.imports.inspect(write("v 2024-01-31.csv", content), ImportOptions(entity="Vendor"))
-    assert [column.type for column in found.columns] == "string string string int decimal date bool string string".split()
+    assert [
+        column.type for column in found.columns
+    ] == "string string string int decimal date bool string string".split()
     assert [column.header for column in found.columns if column.key] == ["Vendor no."]
     assert [column.header for column in found.columns if column.doubt] == ["Fee", "Since"]
     assert [column.header for column in found.columns if column.separator] == ["Tags"]

@@ -83,5 +83,5 @@ def test_import_download_and_import_give_an_empty_diff(blank, load):
 
 def test_text_is_inert_in_a_spreadsheet_and_a_number_stays_a_number():
     [line] = csv_lines([["=1+1", -4, "-4", "@x", "a;=1+1", "", None]])
-    assert line == "'=1+1,-4,'-4,'@x,\"a;=1+1\",\"\",\r\n"
+    assert line == '\'=1+1,-4,\'-4,\'@x,"a;=1+1","",\r\n'
     assert next(csv.reader([line]))[4] == "a;=1+1"

@@ -94,7 +94,10 @@ def test_a_back_filled_column_outlives_a_snapshot_that_lacks_it(load, vendors):
 
 
 def test_a_preview_of_several_files_is_what_loading_them_does_and_writes_nothing(empty, write):
-    files = [write("2024-02-01.csv", "Code,Name\na,Uno\nc,Three\n"), write("2024-01-01.csv", "Code,Name\na,One\nb,Two\n")]
+    files = [
+        write("2024-02-01.csv", "Code,Name\na,Uno\nc,Three\n"),
+        write("2024-01-01.csv", "Code,Name\na,One\nb,Two\n"),
+    ]
     previews = empty.imports.preview(files, MONTHLY)
     assert (empty.head().seq, empty.schema.entities) == (1, ())
     assert [(s.change, s.key, [(f.old, f.new) for f in s.fields]) for s in previews[1].samples] == [

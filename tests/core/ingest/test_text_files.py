@@ -161,7 +161,9 @@ def test_json_keeps_numbers_as_written_and_gives_arrays_to_multi_fields(load, ve
 
 def test_the_kept_file_is_what_was_read_even_if_the_original_changes(blank, write):
     path = write("v.csv", "Code\na\n")
-    [report] = blank.imports.load(path, ImportOptions(entity="Vendor"), progress=lambda *_: path.write_text("Code\nb\n"))
+    [report] = blank.imports.load(
+        path, ImportOptions(entity="Vendor"), progress=lambda *_: path.write_text("Code\nb\n")
+    )
     assert (blank.blobs.get(report.blob), blank.get("Vendor", row=1).code) == (b"Code\na\n", "a")
 
 

@@ -38,7 +38,8 @@ def test_a_column_of_numbers_is_read_by_the_convention_that_its_cells_show(cells
 
 
 @pytest.mark.parametrize(
-    "cell", ["1,2,3", "12 34", "1,234 567", "--1", "(-1)", "(1", "NaN", "n/a", "5 kg", "about 5", "50%", "1²", "$1€", "-"]
+    "cell",
+    ["1,2,3", "12 34", "1,234 567", "--1", "(-1)", "(1", "NaN", "n/a", "5 kg", "about 5", "50%", "1²", "$1€", "-"],
 )
 def test_what_is_no_number_is_refused(cell):
     with refused("INVALID_VALUE", "is not a"):
