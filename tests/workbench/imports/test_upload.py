@@ -1,12 +1,124 @@
+import io
+from datetime import timedelta
+
+import pytest
+from django.core.files.storage import default_storage
 from django.core.files.uploadedfile import SimpleUploadedFile
+from django.utils import timezone
+from openpyxl import Workbook
 
-from workbench.imports.models import Import
+from workbench.imports.models import Import, Preview, Undo, Upload
+from workbench.imports.signals import imported
+from workbench.jobs import queueing
 from workbench.jobs.running import run_job
+from workbench.jobs.signals import swept
+
+LIST = "/ledgers/co/imports/"
 
 
-def test_an_upload_is_loaded_by_a_job(ledger, member):
-    editor, file = member("editor"), SimpleUploadedFile("more.csv", b"Code,Name\nC9,Newcomer\n")
-    job_page = editor.post("/ledgers/co/imports/", {"file": file, "entity": "Company", "source": "list"}).url
+@pytest.fixture
+def editor(member):
+    return member("editor")
+
+
+def upload(client, content, name="more.csv"):
+    file = SimpleUploadedFile(name, content if isinstance(content, bytes) else content.encode())
+    return client.post(LIST, {"file": file, "entity": "Company", "source": "list"}).url
+
+
+def preview(client, columns_page, **changes):
+    """Sends the form as it is shown, runs the job, and gives its page."""
+    form = client.get(columns_page).context["form"]
+    shown = {field.name: field.value() for field in form if field.value()}
+    job_page = client.post(columns_page, shown | changes | {"preview": ""}).url
+    run_job(Preview.objects.latest("created").pk)
+    return client.get(job_page).text
+
+
+def confirm(client, **ticks):
+    return client.post(f"{LIST}previews/{Preview.objects.latest('created').pk}/confirm/", ticks)
+
+
+def load(client, content, **changes):
+    preview(client, upload(client, content), **changes)
+    job_page = confirm(client).url
+    run_job(Import.objects.latest("created").pk)
+    return client.get(job_page).text
+
+
+def test_an_upload_is_previewed_and_then_loaded_once_by_a_job(ledger, editor):
+    heard, before = [], ledger.store.head().seq
+
+    def listen(actor, in_worker, **_):
+        heard.append((actor, in_worker))
+
+    imported.connect(listen)
+    shown = preview(editor, upload(editor, "No,Name,Fee\nC9,<b>New</b>,1.5\n"))
+    assert ("&lt;b&gt;New" in shown, ledger.store.head().seq) == (True, before)
+    assert confirm(editor).url == confirm(editor).url
+    stored = Upload.objects.get().content.name
     run_job(Import.objects.get().pk)
-    assert "1 added" in editor.get(job_page).text
-    assert ledger.store.get("Company", code="C9").name == "Newcomer"
+    assert ledger.store.get("Company", code="C9").fee == 1.5
+    assert (heard, default_storage.exists(stored)) == ([(editor.user.actor, True)], False)
+
+
+def test_ending_many_and_leaving_out_must_each_be_confirmed(ledger, editor):
+    load(editor, "Code,Staff\na,1\nb,2\n")
+    shown = preview(editor, upload(editor, "Code,Staff\na,=many\n"), snapshot="on")
+    assert "It ends 1 of the source's 2 entities (50%)" in shown
+    listed = editor.get(f"{LIST}previews/{Preview.objects.latest('created').pk}/problems/").getvalue().decode()
+    assert "more.csv,2,Staff,'=many," in listed
+    assert [confirm(editor, **{box: "on"}).status_code for box in ("end", "lenient")] == [400, 400]
+    confirm(editor, end="on", lenient="on")
+    run_job(Import.objects.latest("created").pk)
+    assert [(company.code, company.staff) for company in ledger.store.find("Company")] == [("a", 1)]
+
+
+def test_two_readings_are_settled_on_the_page_and_choices_are_kept(editor):
+    columns = upload(editor, "Code,Since\na,03/04/2024\n")
+    assert "could be 3 April 2024 or 4 March 2024" in editor.get(columns).text
+    assert "with the column&#x27;s Format" in preview(editor, columns, field1="joined")
+    assert confirm(editor).status_code == 400
+    shown = preview(editor, columns, style1="dmy")
+    assert ("2024-04-03" in shown, "joined" in shown) == (True, True)
+
+
+def test_the_page_asks_which_sheet(editor):
+    book = Workbook()
+    for name in ("Old", "New"):
+        sheet = book.create_sheet(name)
+        sheet.append(["Code"])
+        sheet.append([f"{name}-1"])
+    book.save(content := io.BytesIO())
+    columns = upload(editor, content.getvalue(), "book.xlsx")
+    assert "Several sheets hold data" in editor.get(columns).text
+    editor.post(columns, {"read": "", "entity": "Company", "source": "list", "sheet": "New"})
+    assert "New-1" in preview(editor, columns)
+
+
+def test_a_cancelled_import_writes_nothing_and_keeps_its_upload(ledger, editor):
+    before, columns = ledger.store.head().seq, upload(editor, "Code\na\n")
+    preview(editor, columns)
+    confirm(editor)
+    queueing.cancel(job := Import.objects.get())
+    run_job(job.pk)
+    assert (ledger.store.head().seq, editor.get(columns).status_code) == (before, 200)
+
+
+def test_an_import_gives_its_file_back_and_is_undone_by_an_editor_only(ledger, editor, member):
+    load(editor, "Code,Name\na,One\n")
+    page, auditor = f"{LIST}{ledger.store.imports.all()[0].id}/", member("auditor")
+    assert auditor.get(page + "file/").getvalue() == b"Code,Name\na,One\n"
+    assert member(None).get(page + "file/").status_code == 404
+    assert (auditor.post(page, {"reason": "x"}).status_code, editor.post(page).status_code) == (403, 400)
+    assert editor.post(page, {"reason": "wrong month"}).url == editor.post(page, {"reason": "wrong month"}).url
+    run_job(Undo.objects.get().pk)
+    assert (ledger.store.get("Company", code="a"), "wrong month" in auditor.get(page).text) == (None, True)
+
+
+def test_an_abandoned_upload_is_removed_after_a_week(editor):
+    old, new = upload(editor, "Code\na\n", "old.csv"), upload(editor, "Code\na\n")
+    stored = Upload.objects.get(name="old.csv").content.name
+    Upload.objects.filter(name="old.csv").update(created=timezone.now() - timedelta(days=8))
+    swept.send(None)
+    assert (editor.get(old).status_code, editor.get(new).status_code, default_storage.exists(stored)) == (404, 200, False)
