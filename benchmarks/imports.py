@@ -65,7 +65,9 @@ def main() -> None:
     parser.add_argument("--cells", type=int, action="append", help="default: 100,000 and 1,000,000")
     parser.add_argument("--format", choices=["csv", "xlsx", "json", "jsonl"], default="csv")
     given = parser.parse_args()
-    print(f"{'cells':>11} {'delivery':<9} {'written':>9} {'s':>7} {'CPU s':>7} {'CPU µs/cell':>12} {'peak MB':>8}  target")
+    print(
+        f"{'cells':>11} {'delivery':<9} {'written':>9} {'s':>7} {'CPU s':>7} {'CPU µs/cell':>12} {'peak MB':>8}  target"
+    )
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
         for cells in given.cells or [TARGET_CELLS // 10, TARGET_CELLS]:
             with tempfile.TemporaryDirectory() as folder:

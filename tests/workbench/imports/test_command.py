@@ -83,7 +83,10 @@ def test_research_organisations_load_with_multi_fields(workbench, shared, file):
     workbench("ingest", "r", edges, *options.split())
     found = {row["id"]: row for row in shown(workbench, "show", "r", "Org")}
     for row in csv.DictReader(rows["organizations.csv"]):
-        assert (found[row["id"]]["types"], found[row["id"]]["country"]) == (sorted(row["types"].split("|")), row["country"])
+        assert (found[row["id"]]["types"], found[row["id"]]["country"]) == (
+            sorted(row["types"].split("|")),
+            row["country"],
+        )
     pairs = {(key, parent) for key, row in found.items() for parent in row.get("parent", ())}
     assert pairs == set(map(tuple, csv.reader(rows["parent_edges.csv"][1:])))
     assert len(found["000063q30"]["parent"]) > 1

@@ -121,4 +121,8 @@ def test_an_abandoned_upload_is_removed_after_a_week(editor):
     stored = Upload.objects.get(name="old.csv").content.name
     Upload.objects.filter(name="old.csv").update(created=timezone.now() - timedelta(days=8))
     swept.send(None)
-    assert (editor.get(old).status_code, editor.get(new).status_code, default_storage.exists(stored)) == (404, 200, False)
+    assert (editor.get(old).status_code, editor.get(new).status_code, default_storage.exists(stored)) == (
+        404,
+        200,
+        False,
+    )
