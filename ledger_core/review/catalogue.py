@@ -1,18 +1,36 @@
 """Reading rule sets, runs and decisions back from the log, and compiling the rules that they name."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import datetime
 from functools import lru_cache
+from itertools import groupby
+from operator import attrgetter
 
 from ledger_core.errors import ErrorCode, LedgerError, shown, suggestion
 from ledger_core.facts.frame import Frame
 from ledger_core.log.entries import Entry
-from ledger_core.log.records import Record, SystemType
+from ledger_core.log.records import Actor, Record, SystemType
 from ledger_core.review.records import Decision, ReviewPolicy, RuleSet, Run, rule_set_tag
-from ledger_core.rules.program import Program, compile_rules
+from ledger_core.rules.program import Program, compile_rules, with_used
+from ledger_core.rules.syntax import parse
 from ledger_core.schema.model import Schema
+from ledger_core.storage.log import END
 from ledger_core.transactions.ledger import Ledger
 from ledger_core.values import times
 from ledger_core.values.text import checked_label
+
+
+@dataclass(frozen=True, slots=True)
+class Retirement:
+    id: int
+    actor: Actor
+    time: datetime
+    reason: str
+
+
+def _preferred(versions: list[RuleSet]) -> RuleSet:
+    return max(versions, key=lambda item: (not item.retired, item.version))
 
 
 class Catalogue:
@@ -21,6 +39,7 @@ class Catalogue:
     def __init__(self, ledger: Ledger) -> None:
         self.ledger = ledger
         self.run = lru_cache(maxsize=256)(self._run)
+        self._compiled = lru_cache(maxsize=32)(self._compile)
         self.program_of = lru_cache(maxsize=64)(self._program_of)
 
     def entries(self, records: Iterable[Record]) -> list[Entry]:
@@ -39,13 +58,27 @@ class Catalogue:
         ]
 
     def rule_set(self, name: str, version: int | None = None) -> RuleSet:
-        """The newest version, unless one is named."""
+        """The version that is named; or else the one in force, or the newest if all are retired."""
         found = [item for item in self.versions(name) if version in (None, item.version)]
         if not found:
             what = f"rule set {shown(name)}" if version is None else f"version {version} of {shown(name)}"
             remedy = suggestion(name, {item.name for item in self.versions()})
             raise LedgerError(ErrorCode.NOT_FOUND, f"There is no {what}.", value=name, remedy=remedy)
-        return found[-1]
+        return _preferred(found)
+
+    def rule_sets(self) -> list[RuleSet]:
+        """One version of each, chosen in the same way, by name."""
+        by_name = groupby(sorted(self.versions(), key=attrgetter("name")), key=attrgetter("name"))
+        return [_preferred(list(versions)) for _, versions in by_name]
+
+    def in_force(self, name: str) -> RuleSet | None:
+        """The newest version that is not retired."""
+        return next((item for item in reversed(self.versions(name)) if not item.retired), None)
+
+    def retirement(self, name: str, version: int) -> Retirement | None:
+        records = self.ledger.system_records(SystemType.RULE_SET_RETIRED, tags=[rule_set_tag(name)])
+        entries = self.entries(record for record in records if version in record.data["versions"])
+        return next((Retirement(item.id, item.actor, item.time, item.record.data["reason"]) for item in entries), None)
 
     def live(self, name: str, version: int | None = None) -> RuleSet:
         found = self.rule_set(name, version)
@@ -55,7 +88,7 @@ class Catalogue:
         return found
 
     def compile(self, text: str, name: str, schema: Schema) -> tuple[Program, dict[str, int]]:
-        """With the newest version of each rule set that it uses, and those versions."""
+        """With the version in force of each rule set that it uses, and those versions."""
         uses: dict[str, int] = {}
 
         def library(used: str) -> str:
@@ -63,7 +96,32 @@ class Catalogue:
             uses[used] = found.version
             return found.text
 
-        return compile_rules(text, schema, name, library), uses
+        with_used(text, name, library)
+        return self._compiled(text, name, schema, frozenset(uses.items())), uses
+
+    def _compile(self, text: str, name: str, schema: Schema, uses: frozenset[tuple[str, int]]) -> Program:
+        return compile_rules(text, schema, name, lambda used: self.rule_set(used, dict(uses)[used]).text)
+
+    def users(self, name: str) -> list[RuleSet]:
+        """The versions in force that use a rule set, directly or not."""
+        others = [item for item in self.rule_sets() if not item.retired and item.name != name]
+        uses = {item.name: parse(item.text, item.name).uses.keys() for item in others}
+        reached = {name}
+        while more := {user for user, used in uses.items() if used & reached} - reached:
+            reached |= more
+        return [item for item in others if item.name in reached]
+
+    def broken_by(self, name: str, text: str, schema: Schema) -> list[str]:
+        """The users of a rule set that would not pass their checks if it had this text."""
+        broken = []
+        for user in self.users(name):
+            try:
+                compile_rules(user.text, schema, user.name, lambda used: text if used == name else self.live(used).text)
+            except LedgerError as error:
+                if error.code != ErrorCode.INVALID_RULES:
+                    raise
+                broken.append(user.name)
+        return broken
 
     def compile_versions(self, name: str, versions: Mapping[str, int], schema: Schema) -> Program:
         def text_of(used: str) -> str:
@@ -88,10 +146,11 @@ class Catalogue:
     def frame_of(self, run: Run) -> Frame:
         return self.ledger.frame(run.seq, times.from_text(run.valid_at))
 
-    def runs(self, name: str | None = None, limit: int | None = None) -> list[Run]:
+    def runs(self, name: str | None = None, limit: int | None = None, before: int | None = None) -> list[Run]:
         """Newest first."""
         tags = [] if name is None else [rule_set_tag(name)]
-        records = self.ledger.system_records(SystemType.RUN, tags=tags, limit=limit, backwards=True)
+        last = END if before is None else before - 1
+        records = self.ledger.system_records(SystemType.RUN, tags=tags, last=last, limit=limit, backwards=True)
         return [Run.of(entry) for entry in self.entries(records)]
 
     def decision(self, decision_id: int) -> Decision:

@@ -2,79 +2,88 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from ledger_core import limits
 from ledger_core.errors import ErrorCode, LedgerError, invalid_value
-from ledger_core.facts.frame import Frame, Framed
 from ledger_core.log.records import Actor, SystemType
 from ledger_core.progress import Progress, unobserved
 from ledger_core.review.candidates import Candidate, from_rows
-from ledger_core.review.catalogue import Catalogue
+from ledger_core.review.catalogue import Catalogue, Retirement
 from ledger_core.review.deciding import ABOUT_ONE_CANDIDATE, Sitting, hold_sitting
 from ledger_core.review.queue import Queue
-from ledger_core.review.records import ReviewPolicy, RuleSet, Run, Status, candidate_id, candidates_digest, rule_set_tag
+from ledger_core.review.records import ReviewPolicy, RuleSet, Run, candidates_digest, rule_set_tag
+from ledger_core.review.trials import Trials
 from ledger_core.rules.budget import Budget, RunLimits
 from ledger_core.rules.queries import Conclusion, Questions
-from ledger_core.rules.why_not import Attempt
+from ledger_core.rules.syntax import plain_lines
 from ledger_core.storage.queue import QueueFilter, QueueTables
 from ledger_core.transactions.batch import Batch
-from ledger_core.transactions.ledger import Terms
+from ledger_core.transactions.ledger import Terms, Written
 from ledger_core.values import times
 from ledger_core.values.text import checked_text
 
 _NAME = re.compile(rf"\w[\w .-]{{0,{limits.NAME_CHARS - 1}}}(?<! )")
 
 
-@dataclass(frozen=True, slots=True)
-class RulePreview:
-    """What a text would propose, against the newest saved version."""
-
-    candidates: list[Candidate]
-    added: list[Candidate]
-    dropped: list[Candidate]
+def _cut_of(run: Run) -> tuple[int, int]:
+    return run.seq, times.from_text(run.valid_at)
 
 
-class Rules:
+class Rules(Trials):
     def __init__(self, catalogue: Catalogue, actor: Actor) -> None:
-        self._catalogue = catalogue
-        self._ledger = catalogue.ledger
+        super().__init__(catalogue)
         self._actor = actor
         self._tables = QueueTables(self._ledger.database)
 
-    def save(self, name: str, text: str) -> RuleSet:
-        """Checks the text and records it as the next version, unless it is the newest version's text."""
+    def save(self, name: str, text: str, *, after: int | None = None) -> RuleSet:
+        """Checks the text and records it as the next version, unless it is the text in force.
+
+        `after` is the newest version that the author has seen, or 0 for none. A later one is CONDITION_FAILED.
+        """
         if not isinstance(name, str) or not _NAME.fullmatch(name):
-            raise invalid_value(name, "a name for a rule set", "Use letters, digits, spaces, dots and dashes.")
+            remedy = f"Use up to {limits.NAME_CHARS} letters, digits, spaces, dots and dashes."
+            raise invalid_value(name, "a name for a rule set", remedy)
+        text, version = plain_lines(text), 0
         self._catalogue.compile(text, name, self._ledger.head().schema)
-        version = 0
 
         def build(batch: Batch) -> None:
             nonlocal version
+            if (current := self._catalogue.in_force(name)) and current.text == text:
+                version = current.version
+                return
             earlier = self._catalogue.versions(name)
-            version = len(earlier)
-            if not earlier or earlier[-1].retired or earlier[-1].text != text:
-                version += 1
-                batch.add_system(
-                    SystemType.RULE_SET, {"name": name, "version": version, "text": text}, [rule_set_tag(name)]
-                )
+            if after is not None and len(earlier) > after:
+                message = f"{earlier[-1].author} has saved version {len(earlier)} of {name}. Nothing was written."
+                raise LedgerError(ErrorCode.CONDITION_FAILED, message, value=name, remedy="Compare it with your text.")
+            version = len(earlier) + 1
+            batch.add_system(
+                SystemType.RULE_SET, {"name": name, "version": version, "text": text}, [rule_set_tag(name)]
+            )
 
         self._ledger.write(Terms(self._actor), build)
         return self.get(name, version)
 
     def get(self, name: str, version: int | None = None) -> RuleSet:
+        """By default the version in force, which is the newest that is not retired; if all are, the newest."""
         return self._catalogue.rule_set(name, version)
 
     def all(self) -> list[RuleSet]:
-        """The newest version of each, by name."""
-        return sorted({item.name: item for item in self._catalogue.versions()}.values(), key=lambda item: item.name)
+        """That version of each, by name."""
+        return self._catalogue.rule_sets()
+
+    def users(self, name: str) -> list[RuleSet]:
+        """The rule sets in force that use this one's named rules."""
+        return self._catalogue.users(name)
+
+    def due_after_import(self) -> list[RuleSet]:
+        return [item for item in self.all() if not item.retired and self.policy(item.name).run_after_import]
 
     def versions(self, name: str) -> list[RuleSet]:
         return self._catalogue.versions(name)
 
     def retire(self, name: str, version: int | None = None, *, reason: str = "") -> None:
-        """Retires one version, or all. Their candidates become obsolete; what was accepted stays."""
+        """Retires one version, or all. Candidates of runs that used them become obsolete; what was accepted stays."""
         self.get(name, version)
 
         def build(batch: Batch) -> None:
@@ -86,6 +95,10 @@ class Rules:
 
         self._ledger.write(Terms(self._actor), build)
 
+    def retirement(self, name: str, version: int) -> Retirement | None:
+        """Who retired a version, when and why."""
+        return self._catalogue.retirement(self.get(name, version).name, version)
+
     def policy(self, name: str) -> ReviewPolicy:
         return self._catalogue.policy(self.get(name).name)[0]
 
@@ -95,60 +108,9 @@ class Rules:
             Terms(self._actor), lambda batch: batch.add_system(SystemType.REVIEW_POLICY, data, [rule_set_tag(name)])
         )
 
-    def evaluate(
-        self, name: str, *, version: int | None = None, cut: Framed | None = None, limits: RunLimits | None = None
-    ) -> list[Candidate]:
-        """What a run would propose at the head, or at any cut. Nothing is written."""
-        found = self.get(name, version)
-        return self._evaluate(found.text, name, found.version, cut.frame if cut else self._ledger.head(), limits)
-
-    def preview(
-        self, name: str, text: str, *, cut: Framed | None = None, limits: RunLimits | None = None
-    ) -> RulePreview:
-        frame = cut.frame if cut else self._ledger.head()
-        new = self._evaluate(text, name, None, frame, limits)
-        saved = [item for item in self._catalogue.versions(name)[-1:] if not item.retired] if name else []
-        try:
-            old = [c for item in saved for c in self._evaluate(item.text, name, item.version, frame, limits)]
-        except LedgerError as error:
-            if error.code not in (ErrorCode.INVALID_RULES, ErrorCode.RULE_FAILED, ErrorCode.LIMIT_EXCEEDED):
-                raise
-            old = []  # The new text may well be the repair of a version that cannot run.
-        new_ids, old_ids = {item.id for item in new}, {item.id for item in old}
-        return RulePreview(new, [c for c in new if c.id not in old_ids], [c for c in old if c.id not in new_ids])
-
-    def _evaluate(
-        self, text: str, name: str, version: int | None, frame: Frame, limits: RunLimits | None
-    ) -> list[Candidate]:
-        program = self._catalogue.compile(text, name, frame.schema)[0]
-        proposals, for_proofs = (Questions(program, frame, Budget(limits)).proposals(), Questions(program, frame))
-        return [
-            Candidate(
-                candidate_id(item),
-                item,
-                confidence,
-                name,
-                version,
-                None,
-                Status.PENDING,
-                0,
-                None,
-                frame.schema,
-                lambda: for_proofs,
-            )
-            for item, confidence in proposals.items()
-        ]
-
-    def why_not(self, name: str, goal: object, *args: object, cut: Framed | None = None) -> list[Attempt]:
-        """For each clause of a rule, or each that proposes a field: how far it gets with these arguments."""
-        frame = cut.frame if cut else self._ledger.head()
-        return Questions(self._catalogue.compile(self.get(name).text, name, frame.schema)[0], frame).why_not(
-            str(goal), args
-        )
-
-    def runs(self, name: str | None = None, *, limit: int | None = None) -> list[Run]:
-        """Newest first."""
-        return self._catalogue.runs(name, limit)
+    def runs(self, name: str | None = None, *, limit: int | None = None, before: int | None = None) -> list[Run]:
+        """Newest first. `before` is the id of a run."""
+        return self._catalogue.runs(name, limit, before)
 
     def run(
         self,
@@ -160,23 +122,31 @@ class Rules:
         idempotency_key: str | None = None,
     ) -> Run:
         """Evaluates at the head without holding the writer lock, then records the run and updates the queue."""
-        rule_set, frame = self._catalogue.live(name, version), self._ledger.head()
-        program, uses = self._catalogue.compile(rule_set.text, name, frame.schema)
-        proposals = Questions(program, frame, Budget(limits, progress)).proposals()
-        data = {"rule_set": name, "version": rule_set.version, "uses": uses, "seq": frame.seq}
-        data |= {
+        terms = Terms(self._actor, key=idempotency_key)
+        if idempotency_key is not None and self._ledger.log.commit_with_key(idempotency_key):
+            written = self._ledger.write(terms, lambda _: None)
+        else:
+            written = self._run(self._catalogue.live(name, version), terms, Budget(limits, progress), progress)
+        run = self._catalogue.run(written.entry_ids[0]) if written.entry_ids else self.runs(name, limit=1)[0]
+        self._accept_by_policy(run, progress)
+        return run
+
+    def _run(self, rule_set: RuleSet, terms: Terms, budget: Budget, progress: Progress) -> Written:
+        frame = self._ledger.head()
+        program, uses = self._catalogue.compile(rule_set.text, rule_set.name, frame.schema)
+        progress("Reading the ledger", 0, None)
+        proposals = Questions(program, frame, budget).proposals()
+        data = {
+            "rule_set": rule_set.name,
+            "version": rule_set.version,
+            "uses": uses,
+            "seq": frame.seq,
             "valid_at": times.to_text(frame.instant),
             "count": len(proposals),
             "digest": candidates_digest(proposals),
         }
         progress("Updating the queue", 0, None)
-        terms = Terms(self._actor, key=idempotency_key)
-        written = self._ledger.write(
-            terms, lambda batch: self._record(batch, data, Questions(program, frame), proposals)
-        )
-        run = self._catalogue.run(written.entry_ids[0]) if written.entry_ids else self.runs(name, limit=1)[0]
-        self._accept_by_policy(run, progress)
-        return run
+        return self._ledger.write(terms, lambda batch: self._record(batch, data, Questions(program, frame), proposals))
 
     def _record(
         self, batch: Batch, data: dict[str, Any], questions: Questions, proposals: Mapping[Conclusion, float]
@@ -185,7 +155,7 @@ class Rules:
         for name, version in run.versions.items():
             self._catalogue.live(name, version)
         # A slow run must not bring back what a run at a later cut has made obsolete.
-        if not any((later.seq, later.valid_at) > (run.seq, run.valid_at) for later in self.runs(run.rule_set, limit=1)):
+        if not any(_cut_of(later) > _cut_of(run) for later in self.runs(run.rule_set, limit=1)):
             batch.add_system(SystemType.RUN, data, [rule_set_tag(run.rule_set)])
             Queue(self._catalogue, self._tables).ran(run, questions, proposals)
 

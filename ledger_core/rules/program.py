@@ -81,7 +81,7 @@ def ledger_columns(schema: Schema) -> dict[str, list[Type]]:
 
 
 def compile_rules(text: str, schema: Schema, name: str = "", library: Library | None = None) -> Program:
-    clauses, ledger = _with_used(text, name, library), ledger_columns(schema)
+    clauses, ledger = with_used(text, name, library), ledger_columns(schema)
     _refuse(checks.name_faults(clauses, ledger, schema))
     typing = Typing([_about_existing(clause) for clause in clauses], ledger, schema)
     rules: dict[str, list[Clause]] = {}
@@ -108,7 +108,7 @@ def _about_existing(clause: Clause) -> Clause:
     return replace(clause, body=(*clause.body, exists))
 
 
-def _with_used(text: str, name: str, library: Library | None) -> Sequence[Clause]:
+def with_used(text: str, name: str, library: Library | None) -> Sequence[Clause]:
     """The text's clauses, after the named rules of every rule set that it uses, directly or not."""
     source = parse(text, name)
     clauses, waiting, seen = list(source.clauses), list(source.uses.items()), {name}

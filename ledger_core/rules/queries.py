@@ -1,22 +1,25 @@
 """Putting questions to a program over one cut: its rows, its proposals, a proof, or why not."""
 
-from collections.abc import Callable, Sequence
-from operator import itemgetter
+import heapq
+from collections.abc import Callable, Collection, Iterator, Sequence
+from itertools import chain, compress, groupby
+from operator import itemgetter, not_
 from typing import Any, NamedTuple
 
 from ledger_core.errors import ErrorCode, LedgerError, invalid_argument
 from ledger_core.facts.frame import Frame
 from ledger_core.rules import values
+from ledger_core.rules.arguments import Signature, running_value, signatures
 from ledger_core.rules.budget import Budget
+from ledger_core.rules.clauses import Clause
 from ledger_core.rules.evaluation import Evaluation
 from ledger_core.rules.plans import CHUNK
 from ledger_core.rules.premises import LedgerPremises
 from ledger_core.rules.program import Program
 from ledger_core.rules.proofs import Proof
 from ledger_core.rules.prover import Goal, Prover
-from ledger_core.rules.relations import Row
+from ledger_core.rules.relations import Row, membership
 from ledger_core.rules.why_not import Attempt, Inquiry
-from ledger_core.values.types import VALUE_TYPES
 
 
 class Conclusion(NamedTuple):
@@ -45,20 +48,49 @@ def prove(prover: Prover, conclusion: Conclusion) -> tuple[Proof, float] | None:
     return None
 
 
+class Sample(NamedTuple):
+    goal: Signature
+    total: int
+    rows: list[tuple[Any, ...]]
+    """The first ones."""
+
+
 class Questions:
-    def __init__(self, program: Program, frame: Frame, budget: Budget | None = None) -> None:
+    """Without a budget, each question gets one of its own."""
+
+    def __init__(
+        self, program: Program, frame: Frame, budget: Budget | None = None, premises: LedgerPremises | None = None
+    ) -> None:
         self.program = program
-        self.premises = LedgerPremises(frame)
+        self.premises = premises or LedgerPremises(frame)
         self._budget = budget
+        self._whole: Evaluation | None = None
 
     def evaluation(self, *, on_demand: bool) -> Evaluation:
         return Evaluation(self.program, self.premises, self._budget or Budget(), on_demand=on_demand)
 
+    def _derive(self, name: str) -> Collection[Row]:
+        self._whole = self._whole or self.evaluation(on_demand=False)
+        return self._whole.rows(name)
+
+    def _unsorted(self, goal: str) -> Collection[Row]:
+        first, *others = map(self._derive, self.program.relations_for(goal))
+        return dict.fromkeys(chain(first, *others)) if others else first
+
     def rows(self, goal: str) -> list[tuple[Any, ...]]:
         """Sorted, with values as snapshots give them."""
-        names = self.program.relations_for(goal)
-        rows, kinds = self._derive(names), self.program.columns[names[0]]
-        rows.sort()
+        rows = sorted(self._unsorted(goal))
+        self._whole = None
+        return self._published(goal, rows)
+
+    def sample(self, goal: str, size: int) -> Sample:
+        rows = self._unsorted(goal)
+        [signature] = (item for item in signatures(self.program) if item.name == goal)
+        return Sample(signature, len(rows), self._published(goal, heapq.nsmallest(size, rows)))
+
+    def _published(self, goal: str, rows: list[Row]) -> list[tuple[Any, ...]]:
+        """In place, so that a large result is not held twice."""
+        kinds = self.program.columns[self.program.relations_for(goal)[0]]
         publishers = {kind: _Remembered(values.publisher(kind, self.program.schema)).__getitem__ for kind in kinds}
         for start in range(0, len(rows) if kinds else 0, CHUNK):
             some = rows[start : start + CHUNK]
@@ -66,52 +98,54 @@ class Questions:
             rows[start : start + CHUNK] = zip(*columns, strict=True)
         return rows
 
-    def _derive(self, names: Sequence[str]) -> list[Row]:
-        evaluation = self.evaluation(on_demand=False)
-        if len(names) == 1:
-            return list(evaluation.rows(names[0]))
-        return list(dict.fromkeys(row for name in names for row in evaluation.rows(name)))
-
     def proposals(self) -> dict[Conclusion, float]:
         """In order, each conclusion that is not current yet, with its highest confidence."""
-        evaluation, found = self.evaluation(on_demand=False), {}
+        found: dict[Conclusion, float] = {}
         for clause in sorted(self.program.proposals, key=lambda clause: clause.confidence or 0.0):
-            predicate = self.program.schema.predicate(clause.proposes)
-            rows = evaluation.rows(clause.head.predicate)
-            current = self.premises.relation(predicate.name).lookup((0, 1), rows)
-            read = values.reader(self.program.columns[predicate.name][1])
-            for entity, value in rows:
-                try:
-                    text = values.stored_text(value, predicate.field)
-                except LedgerError as error:
-                    message = f"{clause.place}: the rule proposes {predicate.name} for {entity}, and {error.message}"
-                    raise LedgerError(ErrorCode.RULE_FAILED, message, value=value, remedy=error.remedy) from None
-                if not current.get((entity, read(text))):
-                    found[Conclusion(entity, predicate.name, text)] = clause.confidence or 0.0
+            found |= dict.fromkeys(self._new(clause, self._derive(clause.head.predicate)), clause.confidence or 0.0)
         return dict(sorted(found.items()))
+
+    def proposal(self, goal: str, args: Sequence[object]) -> Conclusion | None:
+        """None for a named rule's row, and for a value that is current already."""
+        name, row = self._goals(goal, args)[0]
+        clause = self.program.rules[name][0]
+        return next(self._new(clause, [row]), None) if clause.proposes else None
+
+    def _new(self, clause: Clause, rows: Collection[Row]) -> Iterator[Conclusion]:
+        predicate = self.program.schema.predicate(clause.proposes)
+        current = membership(self.premises.relation(predicate.name).lookup((0, 1), rows), rows)
+        for entity, value in compress(rows, map(not_, current)):
+            try:
+                text = values.stored_text(value, predicate.field)
+            except LedgerError as error:
+                message = f"{clause}: the value for {entity} cannot be stored. {error.message}"
+                raise LedgerError(ErrorCode.RULE_FAILED, message, value=value, remedy=error.remedy) from None
+            yield Conclusion(entity, predicate.name, text)
 
     def prove(self, conclusion: Conclusion) -> tuple[Proof, float] | None:
         return prove(Prover(self.evaluation(on_demand=True)), conclusion)
 
     def why(self, goal: str, args: Sequence[object]) -> Proof | None:
-        return Prover(self.evaluation(on_demand=True)).prove(self._goals(goal, args))
+        """For a proposed field, the shallowest proof among those of the highest confidence."""
+        prover, goals = Prover(self.evaluation(on_demand=True)), self._goals(goal, args)
+
+        def doubt(item: Goal) -> float:
+            return -(self.program.rules[item[0]][0].confidence or 0.0)
+
+        proofs = (prover.prove(list(tied)) for _, tied in groupby(sorted(goals, key=doubt), key=doubt))
+        return next(filter(None, proofs), None)
 
     def why_not(self, goal: str, args: Sequence[object]) -> list[Attempt]:
         inquiry = Inquiry(self.evaluation(on_demand=True), self.premises)
         return [attempt for name, row in self._goals(goal, args) for attempt in inquiry.attempts(name, row)]
 
     def _goals(self, goal: str, args: Sequence[object]) -> list[Goal]:
-        names = self.program.relations_for(goal)
+        names, schema = self.program.relations_for(goal), self.program.schema
         kinds = self.program.columns[names[0]]
         if len(args) != len(kinds):
             raise invalid_argument(f"{goal} takes {len(kinds)} arguments, not {len(args)}.", "Give a value for each.")
-        row = tuple(self._running(arg, kind) for arg, kind in zip(args, kinds, strict=True))
+        row = tuple(running_value(arg, kind, schema) for arg, kind in zip(args, kinds, strict=True))
         return [(name, row) for name in names]
-
-    def _running(self, value: object, kind: str | None) -> Any:
-        if values.is_ref(kind):
-            return self.program.schema.address_of(value)
-        return value if kind is None else values.reader(kind)(VALUE_TYPES[kind].encode(value))
 
 
 class _Remembered(dict[Any, Any]):

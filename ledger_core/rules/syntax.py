@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from functools import cache
+from functools import cache, lru_cache
 from itertools import count
 from typing import Any, NoReturn
 
@@ -78,7 +78,20 @@ def _parser() -> Lark:
 
 
 def parse(text: str, rule_set: str = "") -> Source:
-    text = checked_text(text, limits.RULE_CHARS).replace("\r\n", "\n").replace("\r", "\n")
+    return _parsed(plain_lines(text), rule_set)
+
+
+def plain_lines(text: str) -> str:
+    """Without a byte order mark, and with the line ends of any system made one kind."""
+    try:
+        text = checked_text(text, limits.RULE_CHARS)
+    except LedgerError as error:
+        raise error.at("The rules") from None
+    return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+@lru_cache(maxsize=32)
+def _parsed(text: str, rule_set: str) -> Source:
     try:
         tree = _parser().parse(text)
     except UnexpectedInput as error:

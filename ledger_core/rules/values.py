@@ -7,6 +7,7 @@ An entity is its address. JSON, bytes and blobs stay canonical text.
 from collections.abc import Callable
 from decimal import Context, Decimal
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from ledger_core.errors import invalid_value
@@ -68,7 +69,7 @@ def publisher(kind: str | None, schema: Schema) -> Callable[[Any], Any]:
     if kind == "decimal":
         return _decimal
     if kind in ("int", "float", "json", "bytes", "blob"):
-        return VALUE_TYPES[kind].decode
+        return partial(schema.decode_as, kind)
     return lambda value: value
 
 

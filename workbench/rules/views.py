@@ -1,45 +1,43 @@
-from django.contrib import messages
+"""The list of rule sets, and their runs."""
+
 from django.http import HttpResponse
 
-from ledger_core import LedgerError
-from ledger_core.rules.program import ledger_columns
 from workbench.accounts.access import Permission
-from workbench.jobs.queueing import submit
-from workbench.ledgers.pages import Page, ledger_page, status_of
+from workbench.jobs.models import State
+from workbench.ledgers.pages import Page, ledger_page
 from workbench.rules.models import DerivationRun
+from workbench.rules.starting import start_run
 
-_RUNS_LISTED = 20
+_RUNS_PER_PAGE = 50
+_JOBS_SHOWN = 5
 
 
 @ledger_page(get=Permission.READ)
 def rule_sets(page: Page) -> HttpResponse:
     rules = page.sdk.rules
-    rows = [(item, next(iter(rules.runs(item.name, limit=1)), None)) for item in rules.all()]
+    rows = [
+        {
+            "rule_set": item,
+            "run": next(iter(rules.runs(item.name, limit=1)), None),
+            "policy": rules.policy(item.name),
+            "waiting": page.sdk.review.count(status=("pending", "awaiting"), rule_set=item.name),
+        }
+        for item in rules.all()
+    ]
     return page.render("rules/list.html", {"rows": rows})
 
 
 @ledger_page(get=Permission.READ, post=Permission.WRITE)
-def editor(page: Page, rule_set: str = "") -> HttpResponse:
-    """For a new rule set too."""
-    saved, form, error = page.sdk.rules.get(rule_set) if rule_set else None, page.request.POST, None
-    name, text = rule_set or form.get("name", "").strip(), form.get("text", saved.text if saved else "")
+def runs(page: Page, rule_set: str) -> HttpResponse:
+    saved = page.sdk.rules.get(rule_set)
     if page.request.method == "POST":
-        try:
-            saved = page.sdk.rules.save(name, text.replace("\r\n", "\n"))
-        except LedgerError as refusal:
-            error = refusal
-        else:
-            if "run" in form:
-                job = DerivationRun(title=f"Run {name}", rule_set=name, version=saved.version)
-                return page.redirect("jobs:job", submit(job, page.ledger, page.user).pk)
-            messages.success(page.request, f"This is version {saved.version}.")
-            return page.redirect("rules:editor", name)
+        return page.redirect("jobs:job", start_run(page.ledger, saved.name, page.user).pk)
+    found = page.sdk.rules.runs(rule_set, limit=_RUNS_PER_PAGE + 1, before=page.number("before"))
+    latest = DerivationRun.objects.filter(ledger=page.ledger, rule_set=rule_set).order_by("-created")[:_JOBS_SHOWN]
     context = {
-        "name": name,
-        "text": text,
         "saved": saved,
-        "error": error,
-        "predicates": ledger_columns(page.cut.schema).items(),
-        "runs": page.sdk.rules.runs(name, limit=_RUNS_LISTED) if saved else [],
+        "runs": found[:_RUNS_PER_PAGE],
+        "before": found[-2].id if len(found) > _RUNS_PER_PAGE else None,
+        "jobs": [job for job in latest if job.state != State.DONE],
     }
-    return page.render("rules/editor.html", context, status_of(error) if error else 200)
+    return page.render("rules/runs.html", context)

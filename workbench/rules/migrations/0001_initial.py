@@ -25,7 +25,7 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("rule_set", models.CharField(max_length=200)),
-                ("version", models.PositiveIntegerField()),
+                ("version", models.PositiveIntegerField(null=True)),
                 ("count", models.BigIntegerField(null=True)),
             ],
             bases=("jobs.job",),

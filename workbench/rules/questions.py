@@ -1,0 +1,131 @@
+"""Asking a saved rule set what it gives, and why or why not, at the page's cut."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from django.http import HttpResponse, HttpResponseBase, StreamingHttpResponse
+from django.utils.http import content_disposition_header
+
+from ledger_core import ErrorCode, LedgerError, Ref
+from ledger_core.errors import shown, suggestion
+from ledger_core.review.candidates import Candidate
+from ledger_core.rules.arguments import Parameter, Signature, from_words
+from ledger_core.rules.budget import RunLimits
+from ledger_core.rules.values import is_ref
+from ledger_core.values.spreadsheets import csv_lines, plain_text
+from workbench.accounts.access import Permission
+from workbench.ledgers.pages import Page, ledger_page, status_of
+from workbench.review.proof_trees import ProofTree
+from workbench.rules.findings import Findings
+
+PAGE_LIMITS = RunLimits(seconds=20, tuples=2_000_000, megabytes=400, rounds=20_000)
+"""Tighter than a run's, because somebody is waiting and the web server is doing the work."""
+
+_ROWS_SHOWN = 200
+_TYPE_WORDS = {"string": "text", "int": "whole number", "decimal": "number", "float": "number", "bool": "yes or no"}
+
+
+def type_words(kind: str | None) -> str:
+    return str(kind).partition(":")[2] if is_ref(kind) else _TYPE_WORDS.get(kind or "string", str(kind))
+
+
+@dataclass
+class Blank:
+    """One argument in the form."""
+
+    key: str
+    parameter: Parameter
+    text: str
+    value: Any = None
+    error: LedgerError | None = None
+
+    @property
+    def hint(self) -> str:
+        words = type_words(self.parameter.type)
+        return f"{words}: its name or key" if is_ref(self.parameter.type) else words
+
+
+def _goal(page: Page, goals: Sequence[Signature]) -> Signature | None:
+    name, by_name = page.text("goal"), {goal.name: goal for goal in goals}
+    if name and name not in by_name:
+        message = f"The version in force defines no {shown(name)}."
+        raise LedgerError(ErrorCode.NOT_FOUND, message, value=name, remedy=suggestion(name, by_name))
+    return by_name.get(name) or next(iter(goals), None)
+
+
+@ledger_page(get=Permission.READ)
+def results(page: Page, rule_set: str) -> HttpResponseBase:
+    rules = page.sdk.rules
+    context: dict[str, Any] = {"saved": rules.get(rule_set)}
+    try:
+        context["goals"] = rules.signatures(rule_set)
+        if goal := context.setdefault("goal", _goal(page, context["goals"])):
+            if page.text("format") == "csv":
+                return _download(goal, rules.query(rule_set, goal.name, cut=page.cut, limits=PAGE_LIMITS))
+            sample = rules.sample(rule_set, goal.name, _ROWS_SHOWN, cut=page.cut, limits=PAGE_LIMITS)
+            page.labels.load(value for row in sample.rows for value in row)
+            context |= {"total": sample.total, "rows": [(row, _why(page, rule_set, goal, row)) for row in sample.rows]}
+    except LedgerError as error:
+        return page.render("rules/results.html", context | {"error": error}, status_of(error))
+    return page.render("rules/results.html", context)
+
+
+def _why(page: Page, rule_set: str, goal: Signature, row: Sequence[object]) -> str:
+    texts = {f"a{n}": item.address if isinstance(item, Ref) else plain_text(item) for n, item in enumerate(row, 1)}
+    return page.url("rules:why_not", rule_set, goal=goal.name, ask=1, **texts)
+
+
+def _download(goal: Signature, rows: list[tuple[Any, ...]]) -> StreamingHttpResponse:
+    def every() -> Iterator[Sequence[object]]:
+        yield [parameter.name for parameter in goal.parameters]
+        yield from rows
+
+    disposition = content_disposition_header(True, f"{goal.name.replace(':', '-')}.csv") or ""
+    headers = {"Content-Disposition": disposition}
+    return StreamingHttpResponse(csv_lines(every()), content_type="text/csv; charset=utf-8", headers=headers)
+
+
+@ledger_page(get=Permission.READ)
+def why_not(page: Page, rule_set: str) -> HttpResponse:
+    context: dict[str, Any] = {"saved": page.sdk.rules.get(rule_set)}
+    try:
+        context["goals"] = page.sdk.rules.signatures(rule_set)
+        if goal := context.setdefault("goal", _goal(page, context["goals"])):
+            blanks = [Blank(f"a{n}", item, page.text(f"a{n}")) for n, item in enumerate(goal.parameters, 1)]
+            context["blanks"] = blanks
+            if page.text("ask") and not _filled_in(page, blanks):
+                return page.render("rules/why_not.html", context, 400)
+            if page.text("ask"):
+                context |= _answer(page, rule_set, goal, [blank.value for blank in blanks])
+    except LedgerError as error:
+        return page.render("rules/why_not.html", context | {"error": error}, status_of(error))
+    return page.render("rules/why_not.html", context)
+
+
+def _filled_in(page: Page, blanks: list[Blank]) -> bool:
+    for blank in blanks:
+        try:
+            blank.value = from_words(blank.text, blank.parameter.type, page.cut.frame)
+        except LedgerError as error:
+            blank.error = error
+    return not any(blank.error for blank in blanks)
+
+
+def _answer(page: Page, rule_set: str, goal: Signature, args: list[object]) -> dict[str, Any]:
+    found = page.sdk.rules.explain(rule_set, goal.name, *args, cut=page.cut, limits=PAGE_LIMITS)
+    return {
+        "answer": found,
+        "tree": found.proof and ProofTree(found.proof, page),
+        "attempts": Findings(page).of(found.attempts),
+        "candidate": _queued(page, found.candidate) if found.candidate else None,
+    }
+
+
+def _queued(page: Page, candidate_id: str) -> Candidate | None:
+    try:
+        return page.sdk.review.get(candidate_id)
+    except LedgerError as error:
+        if error.code != ErrorCode.NOT_FOUND:
+            raise
+    return None

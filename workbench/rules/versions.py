@@ -1,0 +1,40 @@
+"""A rule set's versions: comparing them, and retiring them."""
+
+from django.contrib import messages
+from django.http import HttpResponse
+
+from ledger_core import LedgerError
+from workbench.accounts.access import Permission
+from workbench.ledgers.pages import Page, ledger_page, status_of
+from workbench.rules.differences import differences
+
+
+@ledger_page(get=Permission.READ, post=Permission.WRITE)
+def versions(page: Page, rule_set: str) -> HttpResponse:
+    rules, form, error = page.sdk.rules, page.request.POST, None
+    shown = rules.get(rule_set, page.number("version"))
+    if page.request.method == "POST":
+        try:
+            rules.retire(rule_set, None if "all" in form else shown.version, reason=form.get("reason", "").strip())
+        except LedgerError as refusal:
+            error = refusal
+        else:
+            which = "Every version" if "all" in form else f"Version {shown.version}"
+            messages.success(page.request, f"{which} is retired.")
+            return page.redirect("rules:versions", rule_set, version=shown.version)
+    every, chosen = rules.versions(rule_set), page.number("against")
+    against = shown.version - 1 if chosen is None else chosen
+    others = [item for item in every if not item.retired and item.version != shown.version]
+    context = {
+        "saved": rules.get(rule_set),
+        "versions": every[::-1],
+        "shown": shown,
+        "against": against,
+        "lines": differences(rules.get(rule_set, against).text if against else shown.text, shown.text),
+        "retirement": rules.retirement(rule_set, shown.version),
+        "fallback": others[-1] if others else None,
+        "users": rules.users(rule_set),
+        "error": error,
+        "reason": form.get("reason", ""),
+    }
+    return page.render("rules/versions.html", context, status_of(error) if error else 200)
