@@ -18,6 +18,8 @@ from ledger_core.log.checkpoints import Checkpoint
 from ledger_core.log.entries import Commit, Entry, Receipt
 from ledger_core.log.notes import SigningKey
 from ledger_core.log.records import Actor
+from ledger_core.migration.findings import MigrationReport
+from ledger_core.migration.retyping import ClaimValue
 from ledger_core.review.candidates import Candidate
 from ledger_core.review.records import Decision, ReviewPolicy, RuleSet, Run
 from ledger_core.rules.budget import RunLimits
@@ -32,6 +34,7 @@ __all__ = [
     "Blob",
     "Candidate",
     "Checkpoint",
+    "ClaimValue",
     "Commit",
     "Cut",
     "Datom",
@@ -48,6 +51,7 @@ __all__ = [
     "ImportReport",
     "Keyword",
     "LedgerError",
+    "MigrationReport",
     "Package",
     "Proof",
     "Query",

@@ -22,6 +22,7 @@ from ledger_core.rules.proofs import Proof
 from ledger_core.rules.queries import Questions
 from ledger_core.rules.why_not import Attempt
 from ledger_core.schema.model import Predicate, Schema
+from ledger_core.storage.tree import Tree
 from ledger_core.transactions.documents import DocumentReads
 from ledger_core.transactions.transaction import Writes
 from ledger_core.values import times
@@ -44,6 +45,11 @@ class Cut:
     def last_id(self) -> int:
         """The log position of its last entry: what to pass as `after` to fail on anything newer."""
         return max(self.frame.window.commit.last_id, 0)
+
+    @property
+    def root(self) -> bytes:
+        """The Merkle root of the log up to its commit."""
+        return Tree(self.frame.window.log.database).root(self.frame.window.commit.last_id + 1)
 
     @property
     def time(self) -> datetime:

@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import timedelta
-from pathlib import Path
+from functools import partial
 from typing import Any, Self
 
 from ledger_core import limits
@@ -15,7 +15,7 @@ from ledger_core.audit.export import Package
 from ledger_core.audit.verdicts import Verification
 from ledger_core.branches.branches import Branches
 from ledger_core.cut import Cut, Transaction
-from ledger_core.errors import invalid_argument
+from ledger_core.errors import ErrorCode, LedgerError, invalid_argument
 from ledger_core.events.queries import Query
 from ledger_core.facts.snapshots import Snapshot
 from ledger_core.facts.views import View
@@ -24,6 +24,11 @@ from ledger_core.log.checkpoints import Checkpoint
 from ledger_core.log.entries import Commit, Entry
 from ledger_core.log.records import Actor
 from ledger_core.log.streams import Stream
+from ledger_core.migration.copies import copy_ledger
+from ledger_core.migration.findings import MigrationReport
+from ledger_core.migration.migration import Migration, migrate
+from ledger_core.migration.plans import StepLike
+from ledger_core.progress import Progress, unobserved
 from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.review import Review
 from ledger_core.review.rule_sets import Rules
@@ -31,14 +36,14 @@ from ledger_core.schema.declarations import Entity, schema_from_classes
 from ledger_core.schema.json_form import schema_digest, schema_from_json, schema_to_json
 from ledger_core.schema.model import Schema
 from ledger_core.storage.blob_register import BlobInfo, BlobRegister
-from ledger_core.storage.blobs import DatabaseBlobs, blob_store_at
-from ledger_core.storage.opening import Location, no_ledger, open_database
+from ledger_core.storage.opening import Location, no_ledger
 from ledger_core.transactions.access import AccessList
 from ledger_core.transactions.blobs import GRACE, collect_garbage
 from ledger_core.transactions.document_front import Documents
 from ledger_core.transactions.drafts import NO_VALUE, Meta, Tags
 from ledger_core.transactions.events import Events
 from ledger_core.transactions.ledger import Ledger
+from ledger_core.transactions.opening import Folder, open_ledger
 from ledger_core.transactions.refs import RefMaker
 from ledger_core.transactions.schemas import SchemaVersion, adopt_schema, schema_versions
 from ledger_core.transactions.settings import Settings
@@ -49,7 +54,6 @@ from ledger_core.values.json import frozen_json
 from ledger_core.values.refs import Ref
 
 ActorLike = Actor | str | None
-Folder = str | os.PathLike[str] | None
 
 
 def _actor(given: ActorLike) -> Actor:
@@ -73,32 +77,42 @@ class SDKStore:
         actor: ActorLike = None,
         signing_key: KeySource = None,
         lock_timeout: float = limits.LOCK_SECONDS,
+        predecessor: "SDKStore | Callable[[], SDKStore] | None" = None,
+        before_write: Callable[[], None] | None = None,
     ) -> None:
-        """With a schema it makes the ledger or extends it; without, it opens one. The class methods say which."""
+        """With a schema it makes the ledger or extends it; without, it opens one. The class methods say which.
+
+        `before_write` is called before each commit asks for the writer lock, and may refuse it by raising.
+        """
         self.actor = _actor(actor)
-        database = open_database(ledger_path, create=schema is not None, timeout=lock_timeout)
+        self._predecessor = predecessor
+        ledger = open_ledger(
+            ledger_path, artifact_store_root, lock_timeout, create=schema is not None, before_write=before_write
+        )
         try:
-            if artifact_store_root is None and ledger_path and (beside := Path(f"{ledger_path}.blobs")).is_dir():
-                artifact_store_root = beside
-            blobs = (
-                DatabaseBlobs(database, lock_timeout)
-                if artifact_store_root is None
-                else blob_store_at(artifact_store_root)
-            )
-            self._ledger = Ledger(database, blobs, lock_timeout)
-            self._signer = Signer(self._ledger, signing_key)
-            self._catalogue = Catalogue(self._ledger)
-            self._refs = RefMaker(self._ledger, schema)
-            if not self._ledger.head().seq:
+            self._attach(ledger, Signer(ledger, signing_key), schema)
+            if not ledger.head().seq:
                 if schema is None:
-                    raise no_ledger(database.name)
+                    raise no_ledger(ledger.database.name)
                 self._signer.found(schema, self.actor)
             if schema is not None:
-                adopt_schema(self._ledger, schema, self.actor)
-            self._ledger.head()
+                adopt_schema(ledger, schema, self.actor)
+            ledger.head()
         except BaseException:
-            database.close()
+            ledger.database.close()
             raise
+
+    def _attach(self, ledger: Ledger, signer: Signer, declared: Schema | None = None) -> None:
+        self._ledger, self._signer = ledger, signer
+        self._catalogue = Catalogue(ledger)
+        self._refs = RefMaker(ledger, declared)
+
+    def _over(self, ledger: Ledger, signer: Signer) -> Self:
+        """A store with the same actor, over another ledger."""
+        other = copy.copy(self)
+        other._attach(ledger, signer)
+        ledger.head()
+        return other
 
     @classmethod
     def from_schema_classes(cls, classes: Iterable[type[Entity]], ledger_path: Location = None, **options: Any) -> Self:
@@ -187,9 +201,68 @@ class SDKStore:
     def schema_versions(self) -> list[SchemaVersion]:
         return schema_versions(self._ledger)
 
-    def update_schema(self, schema: object) -> None:
-        """Records an additive change, given as JSON. Any other fails with SCHEMA_MISMATCH."""
-        adopt_schema(self._ledger, schema_from_json(schema), self.actor)
+    def update_schema(self, schema: object, *, based_on: Schema | None = None) -> None:
+        """Records an additive change, given as JSON. With `based_on`, only if that is still the schema in force."""
+        adopt_schema(self._ledger, schema_from_json(schema), self.actor, based_on)
+
+    def plan_migration(self, plan: Iterable[StepLike], *, progress: Progress = unobserved) -> MigrationReport:
+        """Tries a plan on the whole history. Nothing is written."""
+        return Migration(self._catalogue, self._ledger.head(), plan, self.origin, progress).report
+
+    def migrate(
+        self,
+        plan: Iterable[StepLike],
+        ledger_path: Location = None,
+        *,
+        artifact_store_root: Folder = None,
+        signing_key: KeySource = None,
+        progress: Progress = unobserved,
+    ) -> Self:
+        """Replays the ledger into a new one, checks that, and seals this one. After a failure this one is as it was."""
+        target = partial(open_ledger, ledger_path, artifact_store_root, self._ledger.lock_timeout, create=True)
+        new = self._over(*migrate(self._catalogue, self._signer, self.actor, plan, target, signing_key, progress))
+        new._predecessor = self
+        return new
+
+    def copy_to(
+        self,
+        ledger_path: Location,
+        *,
+        artifact_store_root: Folder = None,
+        seal: bool = False,
+        progress: Progress = unobserved,
+    ) -> Self:
+        """A copy as of one moment, with its blobs and the same Merkle root. With `seal`, it takes this one's place."""
+        target = partial(open_ledger, ledger_path, artifact_store_root, self._ledger.lock_timeout, create=True)
+        new = copy_ledger(self._ledger, target, self.actor if seal else None, progress)
+        return self._over(new, Signer(new, self._signer.key()))
+
+    @property
+    def origin(self) -> str:
+        """The ledger's permanent name, which its checkpoints carry."""
+        return self._signer.origin
+
+    @property
+    def sealed(self) -> Entry | None:
+        """The entry that ended this ledger. Its data names the `successor`."""
+        record = self._ledger.seal(head := self._ledger.head())
+        return record and head.entries([record])[0]
+
+    @property
+    def migration(self) -> Entry | None:
+        """The entry that ends the latest replay. Each earlier entry has its original's id in the predecessor."""
+        return self.entry(found) if (found := self._ledger.migrated_until()) else None
+
+    @property
+    def predecessor(self) -> "SDKStore":
+        """The ledger that this one was migrated from: the one given at opening, or else the file beside it."""
+        about, given = self.migration.data if self.migration else {}, self._predecessor
+        if given is None and about.get("file") and (path := self._ledger.database.beside(about["file"])):
+            given = self._predecessor = SDKStore.open(path)
+        if (found := given() if callable(given) else given) is None or found.origin != about.get("predecessor"):
+            remedy = "Open this one with predecessor=." if about else "It was never migrated."
+            raise LedgerError(ErrorCode.LEDGER_NOT_FOUND, "The ledger's predecessor is not at hand.", remedy=remedy)
+        return found
 
     def ref(self, entity: object, /, **identity: object) -> Ref:
         """An entity's address, from its type and identity values or from its text form. Nothing is written."""

@@ -26,6 +26,7 @@ class Database(ABC):
 
     name: str
     """Where the ledger is, in words fit for a message: never a password."""
+    path: Path | None = None
 
     def __init__(self) -> None:
         self._writer_lock = threading.Lock()
@@ -61,6 +62,11 @@ class Database(ABC):
 
     def column(self, sql: str, parameters: Parameters = ()) -> list[Any]:
         return [row[0] for row in self.rows(sql, parameters)]
+
+    def beside(self, name: str) -> Path | None:
+        """A file of that name in the same folder, if there is one."""
+        path = self.path and self.path.parent / Path(name).name
+        return path if path and path.is_file() else None
 
     def busy(self, timeout: float) -> LedgerError:
         return LedgerError(

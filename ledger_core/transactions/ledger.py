@@ -62,6 +62,7 @@ class Ledger:
         self.log = Log(database)
         self.blobs = BlobRegister(database, blobs, lock_timeout)
         self.lock_timeout = lock_timeout
+        self.before_write: Callable[[], None] | None = None
         self.appender = Appender(database)
         self._schemas: dict[int, Schema] = {0: Schema()}
         self._newest_schema = 0
@@ -172,6 +173,8 @@ class Ledger:
         """Takes the writer lock, checks the key and the condition, and commits what `build` adds."""
         if self.database.writing:
             raise invalid_argument("A commit was begun inside another.", "Finish the first one before.")
+        if self.before_write is not None:
+            self.before_write()
         with self.database.transaction(self.lock_timeout, on_rollback=self.appender.forget):
             if terms.key is not None and (earlier := self.log.commit_with_key(terms.key)):
                 return self._repeat(earlier, terms)

@@ -43,10 +43,17 @@ def extend_schema(batch: Batch, schema: Schema) -> None:
         batch.add_schema(schema)
 
 
-def adopt_schema(ledger: Ledger, schema: Schema, actor: Actor) -> None:
+def adopt_schema(ledger: Ledger, schema: Schema, actor: Actor, based_on: Schema | None = None) -> None:
     """Takes the writer lock only if there is something to record."""
+
+    def build(batch: Batch) -> None:
+        if based_on not in (None, batch.frame.schema):
+            message = "Somebody else has changed the schema meanwhile. Nothing was changed."
+            raise LedgerError(ErrorCode.CONDITION_FAILED, message, remedy="Read it again, and repeat the edit.")
+        extend_schema(batch, schema)
+
     if changes_from(ledger.head(), schema):
-        ledger.write(Terms(actor), lambda batch: extend_schema(batch, schema))
+        ledger.write(Terms(actor), build)
 
 
 def schema_versions(ledger: Ledger) -> list[SchemaVersion]:
