@@ -333,11 +333,19 @@ class SDKStore:
         time: times.TimeLike | None = None,
         valid_at: times.TimeLike | None = None,
         view: View | str | int | None = None,
+        branch: str | None = None,
     ) -> Cut:
-        """The ledger as recorded at a commit or a time, by default the head. Valid time defaults to that moment."""
+        """The ledger as recorded at a commit or a time, by default the head, or as it would be with a branch.
+
+        Valid time defaults to that moment.
+        """
         if seq is not None and time is not None:
             raise invalid_argument("Both seq and time were given.", "Give one of them.")
-        if time is not None:
+        if branch is not None and (seq is not None or time is not None):
+            raise invalid_argument("A branch cannot be shown at an earlier commit.", "Leave out one of the two.")
+        if branch is not None:
+            frame = self.branches.get(branch).cut().frame
+        elif time is not None:
             frame = self._ledger.frame(self._ledger.log.commit_at(moment := times.read_at(time)).seq, moment)
         else:
             frame = self._ledger.head() if seq is None else self._ledger.frame(seq)

@@ -27,12 +27,14 @@ class CutChoice:
     """A commit's number, or a recorded time."""
     valid: str = ""
     view: str = ""
+    branch: str = ""
 
     @classmethod
     def from_query(cls, query: Mapping[str, object], prefix: str = "") -> "CutChoice":
         """A time without an offset is taken to be in the reader's zone."""
         at, valid = (str(query.get(prefix + name, "")).strip() for name in ("at", "valid"))
-        return cls(at if whole_number(at) is not None else with_zone(at), with_zone(valid), str(query.get("view", "")))
+        view, branch = (str(query.get(name, "")) for name in ("view", prefix + "branch"))
+        return cls(at if whole_number(at) is not None else with_zone(at), with_zone(valid), view, branch)
 
     @classmethod
     def pinning(cls, cut: Cut, view: str = "") -> "CutChoice":
@@ -40,7 +42,12 @@ class CutChoice:
         return cls(str(cut.seq), plain_text(cut.valid_at), view)
 
     def to_query(self, prefix: str = "") -> dict[str, str]:
-        every = {prefix + "at": self.at, prefix + "valid": self.valid, "view": self.view}
+        every = {
+            prefix + "at": self.at,
+            prefix + "valid": self.valid,
+            "view": self.view,
+            prefix + "branch": self.branch,
+        }
         return {key: text for key, text in every.items() if text}
 
     def resolve(self, sdk: SDKStore) -> Cut:
@@ -53,7 +60,8 @@ class CutChoice:
             except LedgerError as error:
                 raise error.at(place) from None
         pinned = whole_number(self.view[1:]) if self.view.startswith(PINNED_VIEW) else None
-        return sdk.as_of(seq, time=time, valid_at=self.valid or None, view=pinned or self.view or None)
+        view = pinned or self.view or None
+        return sdk.as_of(seq, time=time, valid_at=self.valid or None, view=view, branch=self.branch or None)
 
 
 def with_zone(text: str) -> str:

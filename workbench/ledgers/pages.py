@@ -1,6 +1,7 @@
 """What every page about a ledger starts from: who is reading, what they may do, and the cut in the time bar."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property, lru_cache, wraps
 from typing import Any, Concatenate, ParamSpec
 from urllib.parse import urlencode, urlsplit
@@ -14,6 +15,7 @@ from django.utils.cache import add_never_cache_headers
 from django_htmx.http import HttpResponseClientRedirect
 
 from ledger_core import Cut, ErrorCode, LedgerError, SDKStore
+from ledger_core.branches.branches import Branch
 from ledger_core.errors import invalid_argument, shown
 from ledger_core.values.text import checked_text
 from workbench.accounts.access import Permission, permissions
@@ -26,6 +28,7 @@ from workbench.ledgers.sections import SECTIONS, SETTINGS, Place, Section, place
 P = ParamSpec("P")
 
 QUERY_CHARS = 4_000
+_TIME_BAR = ("at", "valid", "view", "branch")
 _POSITIONS = ("after", "before")
 
 _STATUS = {
@@ -68,14 +71,31 @@ class Page:
     def labels(self) -> Labels:
         return Labels(self.cut)
 
+    def at(self, choice: CutChoice) -> "Page":
+        """The same reader at another cut, to name and link entities as they were there."""
+        other = Page(self.request, self.user, self.ledger, self.granted)
+        other.choice = choice
+        return other
+
+    @cached_property
+    def branch(self) -> Branch[Cut] | None:
+        return self.sdk.branches.get(self.choice.branch) if self.choice.branch else None
+
+    @cached_property
+    def open_branches(self) -> list[str]:
+        return [branch.name for branch in self.sdk.branches.all() if branch.state == "open"]
+
     @property
     def is_past(self) -> bool:
         return bool(self.choice.at or self.choice.valid)
 
-    @property
+    @cached_property
     def can(self) -> dict[str, bool]:
-        """Which buttons to show. A past cut has none that write."""
-        return {item.value: item in self.granted and not self.is_past for item in Permission}
+        """Which buttons to show. A past cut has none that write. An open branch has only `edit`, for hand edits."""
+        present = {item.value: item in self.granted and not self.is_past for item in Permission}
+        if not self.choice.branch:
+            return present | {"edit": present["write"]}
+        return dict.fromkeys(present, False) | {"edit": present["write"] and self.choice.branch in self.open_branches}
 
     @cached_property
     def waiting(self) -> int:
@@ -113,15 +133,22 @@ class Page:
 
     @property
     def permalink(self) -> str:
-        """This page, pinned to its commit, its instant and its view's definition."""
+        """This page, pinned to its commit, its instant and its view's definition. A branch's drafts may change."""
         entry = self.named_views.get(self.choice.view)
         pinned = CutChoice.pinning(self.cut, f"{PINNED_VIEW}{entry}" if entry else self.choice.view)
-        return self.here(**pinned.to_query(), **self.pins)
+        if self.choice.branch:
+            pinned = replace(pinned, at="")
+        return self.here(**pinned.to_query() | self.pins)
+
+    @property
+    def present(self) -> str:
+        """This page at the head of the main line."""
+        return self.here(**dict.fromkeys(("at", "valid", "branch", *_POSITIONS)))
 
     @property
     def carried(self) -> list[tuple[str, str]]:
         """The parameters that stay when the time bar changes. The place in a list does not."""
-        kept = (item for item in self.request.GET.lists() if item[0] not in ("at", "valid", "view", *_POSITIONS))
+        kept = (item for item in self.request.GET.lists() if item[0] not in (*_TIME_BAR, *_POSITIONS))
         return [(key, text) for key, texts in kept for text in texts]
 
     def text(self, name: str) -> str:
@@ -203,7 +230,9 @@ def ledger_page(
 def _respond(page: Page, show: Callable[..., HttpResponseBase], arguments: Mapping[str, Any]) -> HttpResponseBase:
     query = page.request.GET
     try:
-        if page.request.method != "POST":
+        if page.request.method == "POST":
+            page.choice = CutChoice(branch=query.get("branch", ""))
+        else:
             page.choice = CutChoice.from_query(query)
             # The address must mean the same to a reader in another zone.
             spelled = page.choice.to_query() | CutChoice.from_query(query, "from_").to_query("from_")

@@ -7,6 +7,7 @@ from typing import Any
 
 from django import template
 from django.template.context import Context
+from django.template.loader import render_to_string
 from django.utils import timezone
 from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
@@ -34,6 +35,13 @@ _EVENT_WORDS = {
 @register.simple_tag(takes_context=True)
 def link(context: Context, route: str, *args: object, **query: object) -> str:
     return str(context["page"].url(route, *args, **query))
+
+
+@register.simple_tag(takes_context=True)
+def present_only(context: Context) -> str:
+    """What a page without a time bar says to a reader who comes to it from the past or from a branch."""
+    page = context["page"]
+    return render_to_string("parts/present_only.html", {"page": page}) if page.is_past or page.choice.branch else ""
 
 
 @register.simple_tag(takes_context=True)
