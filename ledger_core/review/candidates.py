@@ -8,7 +8,8 @@ from typing import Any
 from ledger_core.errors import ErrorCode, LedgerError
 from ledger_core.log.streams import batches
 from ledger_core.review.catalogue import Catalogue
-from ledger_core.review.records import Status
+from ledger_core.review.recheck import CANNOT_RUN
+from ledger_core.review.records import Status, candidate_tag
 from ledger_core.rules.proofs import Proof, Value
 from ledger_core.rules.queries import Conclusion, Questions
 from ledger_core.schema.model import Schema
@@ -35,6 +36,7 @@ class Candidate:
     """The last entry that decided or deferred it."""
     _schema: Schema = field(repr=False, compare=False)
     _questions: Callable[[], Questions] = field(repr=False, compare=False)
+    _recorded: Callable[[str, int], Proof | None] | None = field(default=None, repr=False, compare=False)
 
     @property
     def ref(self) -> Ref:
@@ -51,15 +53,23 @@ class Candidate:
     @cached_property
     def proof(self) -> Proof:
         """The shallowest one at the cut that its run read. It is found when first asked for."""
-        found = self._questions().prove(self.conclusion)
-        if found is None:
+        try:
+            found = self._questions().prove(self.conclusion)
+        except LedgerError as error:
+            if error.code not in CANNOT_RUN or not (recorded := self._carried_over()):
+                raise
+            return recorded
+        if (proof := found[0] if found else self._carried_over()) is None:
             raise LedgerError(
                 ErrorCode.VERIFICATION_FAILED,
                 f"Candidate {self.id} does not follow from the run that the queue names for it.",
                 value=self.id,
                 remedy="Verify the ledger and rebuild its projections.",
             )
-        return found[0]
+        return proof
+
+    def _carried_over(self) -> Proof | None:
+        return self._recorded(self.id, self.run) if self._recorded and self.run else None
 
     @property
     def bindings(self) -> dict[str, Value]:
@@ -69,6 +79,7 @@ class Candidate:
 def from_rows(catalogue: Catalogue, rows: Iterable[CandidateRow]) -> Iterator[Candidate]:
     """Neighbours share what their proofs read from the ledger."""
     schema = catalogue.ledger.schema_at(catalogue.ledger.log.head())
+    recorded = partial(_migrated_proof, catalogue)
     for some in batches(rows, _SHARING_PREMISES):
         questions = cache(partial(_questions, catalogue, some))
         for row in some:
@@ -84,6 +95,7 @@ def from_rows(catalogue: Catalogue, rows: Iterable[CandidateRow]) -> Iterator[Ca
                 row.decision,
                 schema,
                 partial(questions, row.run),
+                recorded,
             )
 
 
@@ -91,3 +103,9 @@ def _questions(catalogue: Catalogue, rows: list[CandidateRow], run: int) -> Ques
     questions = Questions(catalogue.program_of(run), catalogue.frame_of(catalogue.run(run)))
     questions.premises.states({row.entity for row in rows if row.run == run})
     return questions
+
+
+def _migrated_proof(catalogue: Catalogue, candidate: str, run: int) -> Proof | None:
+    """The last one that was decided on, if the run is from before a migration, which may have changed its rules."""
+    decisions = catalogue.decisions([candidate_tag(candidate)]) if run < catalogue.ledger.migrated_until() else []
+    return next(filter(None, (decision.proof for decision in decisions)), None)

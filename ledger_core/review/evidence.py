@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from ledger_core.errors import ErrorCode, LedgerError
+from ledger_core.errors import LedgerError
 from ledger_core.facts.frame import Frame
 from ledger_core.review.catalogue import Catalogue
-from ledger_core.review.recheck import broken_premises, recheck
+from ledger_core.review.recheck import CANNOT_RUN, broken_premises, recheck
 from ledger_core.rules.premises import LedgerPremises
 from ledger_core.rules.proofs import Premise, Proof
 from ledger_core.rules.queries import Conclusion
@@ -27,6 +27,6 @@ def evidence_of(catalogue: Catalogue, frame: Frame, run: int, conclusion: Conclu
             return Evidence()
         return Evidence(tuple(outcome), tuple(broken_premises(program, proof, premises)))
     except LedgerError as error:
-        if error.code != ErrorCode.RULE_FAILED:
+        if error.code not in CANNOT_RUN:
             raise
         return Evidence((error.message,))

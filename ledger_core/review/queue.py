@@ -1,14 +1,15 @@
 """How each run, retirement and decision moves the queue. Replaying the log through this rebuilds it."""
 
 from collections.abc import Container, Iterable, Mapping
+from functools import cached_property
+from typing import Any
 
 from ledger_core.errors import ErrorCode, LedgerError
 from ledger_core.log.records import SystemType
 from ledger_core.review.catalogue import Catalogue
-from ledger_core.review.recheck import recheck
+from ledger_core.review.recheck import CANNOT_RUN
 from ledger_core.review.records import OPEN, Run, Status, Verdict, candidate_id, candidates_digest
-from ledger_core.rules.premises import LedgerPremises
-from ledger_core.rules.proofs import Proof
+from ledger_core.review.reopening import Reopening
 from ledger_core.rules.queries import Conclusion, Questions
 from ledger_core.storage.queue import CandidateRow, ProposalRow, QueueTables
 
@@ -28,15 +29,23 @@ class Queue:
         self._catalogue = catalogue
         self._tables = tables
 
+    @cached_property
+    def _migrated_until(self) -> int:
+        return self._catalogue.ledger.migrated_until()
+
     def ran(self, run: Run, questions: Questions, proposals: Mapping[Conclusion, float]) -> None:
         given = {candidate_id(conclusion): conclusion for conclusion in proposals}
         dropped = {row.candidate for row in self._tables.proposals_by(run.rule_set)} - given.keys()
         rows = [ProposalRow(key, run.rule_set, run.id, proposals[item]) for key, item in given.items()]
         self._tables.replace_proposals(run.rule_set, rows)
         known = self._tables.by_id([*given, *dropped])
-        for key in known.keys() & given.keys():
-            if self._reopens(known[key], questions):
-                known[key].status = Status.PENDING.value
+        reopening = Reopening(self._catalogue, self._tables, run, questions)
+        moved = []
+        for row in (known[key] for key in known.keys() & given.keys()):
+            if (status := reopening.status_of(row)) != row.status:
+                row.status = status.value
+                moved.append(row)
+        self._tables.update(row for row in moved if row.status not in OPEN)
         self._settle(known.values())
         new = enumerate((row for row in rows if row.candidate not in known), self._tables.last_position() + 1)
         self._tables.insert(
@@ -50,7 +59,10 @@ class Queue:
 
     def retired(self, name: str, versions: Container[int]) -> None:
         runs = [run for run in self._tables.proposing_runs() if self._catalogue.run(run).versions.get(name) in versions]
-        affected = {candidate for run in runs for candidate in self._tables.withdraw_run(run)}
+        self._withdraw(runs)
+
+    def _withdraw(self, runs: Iterable[int]) -> None:
+        affected = {candidate for run in set(runs) for candidate in self._tables.withdraw_run(run)}
         self._settle(self._tables.by_id(affected).values())
 
     def decided(self, row: CandidateRow, entry_id: int, verdict: Verdict | None) -> None:
@@ -58,7 +70,7 @@ class Queue:
         row.status, row.decision = ((Status.DEFERRED if verdict is None else _STATUS_AFTER[verdict]).value, entry_id)
         if verdict != Verdict.UNDO:
             return
-        if not self._was_retired(self._catalogue.run(row.run), entry_id):
+        if not self._was_retired(run := self._catalogue.run(row.run), entry_id) and self._still_gives(run, row):
             # The next run must find it, to keep it or to make it obsolete.
             self._tables.restore_proposal(ProposalRow(row.id, row.rule_set, row.run, row.confidence))
         self._settle([row])
@@ -66,6 +78,20 @@ class Queue:
     def _was_retired(self, run: Run, last_id: int) -> bool:
         retirements = self._catalogue.ledger.system_records(SystemType.RULE_SET_RETIRED, last=last_id)
         return any(run.versions.get(record.data["name"]) in record.data["versions"] for record in retirements)
+
+    def _still_gives(self, run: Run, row: CandidateRow) -> bool:
+        """A migration may have replaced the rules of an earlier run, or the values that it read."""
+        if run.id > self._migrated_until:
+            return True
+        try:
+            return bool(self._questions(run).prove(Conclusion(row.entity, row.predicate, row.value)))
+        except LedgerError as error:
+            if error.code not in CANNOT_RUN:
+                raise
+            return False
+
+    def _questions(self, run: Run) -> Questions:
+        return Questions(self._catalogue.program_of(run.id), self._catalogue.frame_of(run))
 
     def _settle(self, rows: Iterable[CandidateRow]) -> None:
         """An open candidate shows its most confident proposal, and is obsolete without any."""
@@ -79,35 +105,11 @@ class Queue:
                 row.status = Status.OBSOLETE.value
         self._tables.update(waiting.values())
 
-    def _reopens(self, row: CandidateRow, questions: Questions) -> bool:
-        if row.status in OPEN or row.status == Status.OBSOLETE:
-            return row.status == Status.OBSOLETE
-        if (row.decision or 0) > questions.premises.frame.window.commit.last_id:
-            return False  # It was decided while the rules ran.
-        if row.status == Status.ACCEPTED or (row.status == Status.CLOSED and self._winner_is_gone(row, questions)):
-            return True
-        return self._has_new_evidence(row, questions)
-
-    def _winner_is_gone(self, row: CandidateRow, questions: Questions) -> bool:
-        winner = self._catalogue.decision(self._catalogue.decision(row.decision or 0).follows or 0)
-        [state] = questions.premises.states([row.entity])
-        return winner.conclusion.value not in state.texts(row.predicate, False)
-
-    def _has_new_evidence(self, row: CandidateRow, questions: Questions) -> bool:
-        """Another proof is no news if it already held at the cut that the reviewer judged."""
-        decision, conclusion = (
-            self._catalogue.decision(row.decision or 0),
-            Conclusion(row.entity, row.predicate, row.value),
-        )
-        found, judged = questions.prove(conclusion), decision.proof
-        if found is None or judged is None or found[0].evidence() == judged.evidence():
-            return False
-        then = LedgerPremises(self._catalogue.frame_of(self._catalogue.run(decision.run)))
-        held = recheck(questions.program, conclusion, found[0], then)
-        return not (isinstance(held, Proof) and held.evidence() == found[0].evidence())
-
     def replay(self, last_id: int) -> None:
-        """Fills empty tables from the log, running each run again. A run that gives other candidates is an error."""
+        """Fills empty tables from the log, running each run again. A run that gives other candidates is an error.
+
+        Not so before a migration: those runs verify in the predecessor, and here give what the new rules give.
+        """
         catalogue = self._catalogue
         kinds = (SystemType.RUN, SystemType.RULE_SET_RETIRED, SystemType.DECISION, SystemType.DEFERRAL)
         for record in catalogue.ledger.system_records(*kinds, last=last_id):
@@ -117,16 +119,36 @@ class Queue:
             elif record.type == SystemType.RULE_SET_RETIRED:
                 self.retired(data["name"], data["versions"])
             elif data.get("verdict") != Verdict.KEEP:
-                rows = list(self._tables.by_id([data["candidate"]]).values())
-                if not rows:
-                    raise _unfounded(record.id, "decides a candidate that no run gave")
-                self.decided(rows[0], record.id, Verdict(data["verdict"]) if "verdict" in data else None)
-                self._tables.update(rows)
+                self._decide_again(record.id, data)
+
+    def _decide_again(self, entry_id: int, data: Mapping[str, Any]) -> None:
+        row, migrated = self._tables.by_id([data["candidate"]]).get(data["candidate"]), entry_id < self._migrated_until
+        verdict = Verdict(data["verdict"]) if "verdict" in data else None
+        if row is None and not migrated:
+            raise _unfounded(entry_id, "decides a candidate that no run gave")
+        if verdict is None and migrated and (row is None or row.status not in OPEN):
+            return
+        if row is None:
+            # The new rules do not give it, but its decision must hold if they ever do.
+            recorded = {key: data[key] for key in ("entity", "predicate", "value", "rule_set", "run", "confidence")}
+            row = CandidateRow(data["candidate"], self._tables.last_position() + 1, status="obsolete", **recorded)
+            self._tables.insert([row])
+        self.decided(row, entry_id, verdict)
+        if migrated:
+            self._settle([row])
+        self._tables.update([row])
 
     def _run_again(self, run: Run) -> None:
-        questions = Questions(self._catalogue.program_of(run.id), self._catalogue.frame_of(run))
-        proposals = questions.proposals()
-        if (len(proposals), candidates_digest(proposals)) != (run.count, run.digest):
+        migrated = run.id < self._migrated_until
+        try:
+            questions = self._questions(run)
+            proposals = questions.proposals()
+        except LedgerError as error:
+            if not migrated or error.code not in CANNOT_RUN:
+                raise
+            self._withdraw(row.run for row in self._tables.proposals_by(run.rule_set))
+            return
+        if not migrated and (len(proposals), candidates_digest(proposals)) != (run.count, run.digest):
             raise _unfounded(run.id, f"records other candidates than {run.rule_set} gives when it is run again")
         self.ran(run, questions, proposals)
 

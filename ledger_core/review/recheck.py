@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ledger_core.errors import ErrorCode
 from ledger_core.rules.budget import Budget
 from ledger_core.rules.evaluation import Evaluation
 from ledger_core.rules.premises import FilteredPremises, LedgerPremises
@@ -13,6 +14,8 @@ from ledger_core.rules.relations import Row, key_getter
 from ledger_core.rules.values import reader
 from ledger_core.rules.why_not import Inquiry
 from ledger_core.schema.model import EXISTS
+
+CANNOT_RUN = (ErrorCode.INVALID_RULES, ErrorCode.RULE_FAILED, ErrorCode.LIMIT_EXCEEDED)
 
 
 def _row(fact: Fact) -> Row:
@@ -27,12 +30,21 @@ def _holds(evaluation: Evaluation, fact: Fact) -> bool:
     return bool(evaluation.relation(fact.predicate).lookup(positions, [key]).get(key))
 
 
+def _fits(program: Program, fact: Fact) -> bool:
+    """A migration can leave a recorded proof with predicates and types that its rules no longer have."""
+    return program.columns.get(fact.predicate) == [arg.type for arg in fact.args]
+
+
 def recheck(program: Program, conclusion: Conclusion, seen: Proof, premises: LedgerPremises) -> Proof | list[str]:
     """The same proof with today's claim ids and sums, or else what changed.
 
     The conclusion is derived again from the seen premises alone, while `not` and the aggregates see everything.
     So a sum may move, as long as the conditions on it pass and the proposed value stays.
     """
+    clause = next((c for c in program.proposals if (c.place.line, c.text) == (seen.root.line, seen.root.rule)), None)
+    fitting = all(_fits(program, premise.fact) for premise in seen.outside_braces() if premise.fact)
+    if clause is None or clause.proposes != conclusion.predicate or not fitting:
+        return ["The proof is from another version of the rules."]
     everything = Evaluation(program, premises, Budget(), on_demand=True)
     if changes := list(dict.fromkeys(_changes(seen, everything))):
         return changes
@@ -41,9 +53,6 @@ def recheck(program: Program, conclusion: Conclusion, seen: Proof, premises: Led
     narrow = Evaluation(
         program, only_seen, everything.budget, on_demand=True, negated=everything, aggregated=everything
     )
-    clause = next((c for c in program.proposals if (c.place.line, c.text) == (seen.root.line, seen.root.rule)), None)
-    if clause is None:
-        return ["The proof is from another version of the rules."]
     goals = [goal for _, each in goals_for(program, conclusion) for goal in each if goal[0] == clause.head.predicate]
     if proof := Prover(narrow).prove(goals):
         return proof
@@ -86,4 +95,5 @@ def _is_broken(premise: Premise, everything: Evaluation) -> bool:
 def broken_premises(program: Program, seen: Proof, premises: LedgerPremises) -> list[Premise]:
     """Its claims that are no longer current, and its absences that have been filled."""
     everything = Evaluation(program, premises, Budget(), on_demand=True)
-    return [premise for premise in seen.outside_braces() if _is_broken(premise, everything)]
+    fitting = (premise for premise in seen.outside_braces() if premise.fact and _fits(program, premise.fact))
+    return [premise for premise in fitting if _is_broken(premise, everything)]
