@@ -50,6 +50,8 @@ INSTALLED_APPS = [
     "workbench.rules",
     "workbench.review",
     "workbench.packages",
+    "workbench.schemas",
+    "workbench.backups",
     "workbench.operations",
 ]
 MIDDLEWARE = [

@@ -29,6 +29,8 @@ def permissions(user: User, ledger: Ledger) -> frozenset[Permission]:
     """Empty for a non-member, to whom the ledger does not exist."""
     if not user.is_active:
         return frozenset()
+    if ledger.continued_as:
+        return permissions(user, ledger.continued_as) & _EVERY_MEMBER
     if user.is_superuser:
         return GRANTS[Role.ADMINISTRATOR]
     role = Membership.objects.filter(user=user, ledger=ledger).values_list("role", flat=True).first()
