@@ -3,7 +3,11 @@
 from ledger_core.audit.export import Package
 from ledger_core.audit.packages import verify_package
 from ledger_core.audit.verdicts import Verification
+from ledger_core.branches.branch import Branch
+from ledger_core.branches.conflicts import Conflict
 from ledger_core.cut import Cut, Transaction
+from ledger_core.documents.differences import DocumentChange
+from ledger_core.documents.links import Link
 from ledger_core.documents.references import refer
 from ledger_core.documents.revisions import Revision
 from ledger_core.errors import ErrorCode, LedgerError
@@ -32,13 +36,16 @@ from ledger_core.values.types import Keyword
 __all__ = [
     "Actor",
     "Blob",
+    "Branch",
     "Candidate",
     "Checkpoint",
     "ClaimValue",
     "Commit",
+    "Conflict",
     "Cut",
     "Datom",
     "Decision",
+    "DocumentChange",
     "Entity",
     "EntityChange",
     "Entry",
@@ -51,6 +58,7 @@ __all__ = [
     "ImportReport",
     "Keyword",
     "LedgerError",
+    "Link",
     "MigrationReport",
     "Package",
     "Proof",

@@ -40,7 +40,7 @@ def unpack(
             with tempfile.TemporaryFile() as copy:
                 copy.writelines(bag.pieces(PAYLOAD + BLOBS + blob))
                 copy.seek(0)
-                ledger.blobs.put(copy)
+                ledger.blobs.store.put(copy)
         also(ledger)
         database.seal()
         ledger.head()

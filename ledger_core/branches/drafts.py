@@ -43,5 +43,12 @@ class Draft:
         return self.write if isinstance(self.write, Record) else None
 
     @property
+    def kind(self) -> str:
+        """A claim's kind, `retract`, `correct`, `reinstate`, `event` or `document`."""
+        if not isinstance(self.write, Record):
+            return "correct" if isinstance(self.write, Correction) else "document"
+        return "reinstate" if self.write.replaces else self.write.kind
+
+    @property
     def document(self) -> str | None:
         return self.write.document if isinstance(self.write, DocumentWrite) else None

@@ -1,7 +1,8 @@
 """The structural difference between two JSON values, for reading and as a patch."""
 
+import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 from typing import Any, Literal
 
@@ -22,6 +23,22 @@ class Difference:
 
     def as_operation(self) -> dict[str, Any]:
         return {"op": self.op, "path": self.path} | ({} if self.op == "remove" else {"value": self.new})
+
+
+@dataclass(frozen=True, slots=True)
+class DocumentChange:
+    id: str
+    old_text: str | None = field(repr=False)
+    """The envelope as canonical JSON, if the document was live."""
+    new_text: str | None = field(repr=False)
+
+    @property
+    def change(self) -> Literal["added", "removed", "changed"]:
+        return "added" if self.old_text is None else "removed" if self.new_text is None else "changed"
+
+    @property
+    def differences(self) -> tuple[Difference, ...]:
+        return tuple(differences(json.loads(self.old_text or "{}"), json.loads(self.new_text or "{}")))
 
 
 def differences(old: Any, new: Any, path: Path = ()) -> Iterator[Difference]:

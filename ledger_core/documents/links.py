@@ -1,6 +1,8 @@
 """Links from one document to others, and the blobs that a document names."""
 
 import re
+import unicodedata
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -8,9 +10,10 @@ from typing import Any, Literal
 from ledger_core.documents.paths import Path, to_pointer
 from ledger_core.documents.revisions import checked_id
 from ledger_core.documents.states import DocumentLog
-from ledger_core.errors import LedgerError
+from ledger_core.errors import ErrorCode, LedgerError
 
-MOST_FOLLOWED = 10_000
+LinkState = Literal["live", "deleted", "unwritten", "out of reach"]
+_REFERENCE = re.compile("ba4jc[a-z2-7]{52}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,8 +25,9 @@ class Link:
     path: Path = ()
     space: str | None = None
     """The ledger that it points into, if that is not the one where the search began."""
-    state: Literal["live", "deleted", "unwritten", "out of reach"] | None = None
+    state: LinkState | None = None
     depth: int = 1
+    origin_space: str | None = None
 
 
 def _objects(value: Any, path: Path = ()) -> Iterator[tuple[Path, dict[str, Any]]]:
@@ -44,39 +48,50 @@ def blobs_in(value: Any) -> Iterator[str]:
 
 
 def links_in(document: str, envelope: Any) -> Iterator[Link]:
-    for path, item in _objects(envelope):
-        target = item.get("/") if len(item) == 1 else None
-        if isinstance(target, str):
-            yield Link(document, to_pointer(path), f"of:{target}")
-        elif isinstance(target, dict) and isinstance(link := target.get("link@1"), dict):
-            name, inner, space = link.get("id", document), link.get("path"), link.get("space")
-            inside = tuple(map(str, inner)) if isinstance(inner, list) else ()
-            yield Link(document, to_pointer(path), str(name), inside, None if space is None else str(space))
+    return filter(None, (as_link(document, path, item) for path, item in _objects(envelope)))
 
 
-def follow(documents: DocumentLog, start: str, spaces: Callable[[str], DocumentLog | None]) -> list[Link]:
+def as_link(document: str, path: Path, item: dict[str, Any]) -> Link | None:
+    """The link that an object at a path spells, if it spells one."""
+    target = item.get("/") if len(item) == 1 else None
+    if isinstance(target, str):
+        # Outside `source`, this form around a merkle reference is that reference, and no link.
+        is_link = path == ("source",) or not _REFERENCE.fullmatch(target)
+        return Link(document, to_pointer(path), _normal(f"of:{target}")) if is_link else None
+    if not (isinstance(target, dict) and isinstance(link := target.get("link@1"), dict)):
+        return None
+    name, inner, space = link.get("id", document), link.get("path"), link.get("space")
+    inside = tuple(map(str, inner)) if isinstance(inner, list) else ()
+    return Link(document, to_pointer(path), _normal(name), inside, str(space) if space else None)
+
+
+def _normal(name: object) -> str:
+    return unicodedata.normalize("NFC", str(name))
+
+
+def follow(
+    documents: DocumentLog, start: str, spaces: Callable[[str], DocumentLog | None], own_space: str | None = None
+) -> Iterator[Link]:
     """Breadth first. Each document is opened once, so a cycle ends."""
-    found: list[Link] = []
-    waiting: list[tuple[str | None, str, Any, int]] = [(None, start, documents.envelope(start), 1)]
-    seen: dict[tuple[str | None, str], Link] = {(None, start): Link(start, "", start, state="live")}
-    for space, document, envelope, depth in waiting:
+    waiting: deque[tuple[str | None, str, Any, int]] = deque([(None, start, documents.envelope(start), 1)])
+    seen: dict[tuple[str | None, str], LinkState] = {(None, start): "live"}
+    while waiting:
+        space, document, envelope, depth = waiting.popleft()
         for written in links_in(document, envelope):
-            link = replace(written, space=written.space or space, depth=depth)
-            if (key := (link.space, link.id)) not in seen:
-                seen[key], inner = _opened(link, documents if link.space is None else spaces(link.space))
-                waiting.append((link.space, link.id, inner, depth + 1))
-            found.append(replace(link, state=seen[key].state))
-            if len(found) >= MOST_FOLLOWED:
-                return found
-    return found
+            target = None if (written.space or space) == own_space else written.space or space
+            if (key := (target, written.id)) not in seen:
+                seen[key], inner = _opened(written.id, documents if target is None else spaces(target))
+                waiting.append((target, written.id, inner, depth + 1))
+            yield replace(written, origin_space=space, space=target, state=seen[key], depth=depth)
 
 
-def _opened(link: Link, documents: DocumentLog | None) -> tuple[Link, Any]:
+def _opened(document: str, documents: DocumentLog | None) -> tuple[LinkState, Any]:
     if documents is None:
-        return replace(link, state="out of reach"), None
+        return "out of reach", None
     try:
-        name = checked_id(link.id)
-    except LedgerError:
-        return replace(link, state="unwritten"), None
-    state = documents.state(name)
-    return replace(link, state="live" if state.text else "deleted" if state.entry else "unwritten"), state.envelope
+        state = documents.state(checked_id(document))
+    except LedgerError as error:
+        if error.code not in (ErrorCode.INVALID_VALUE, ErrorCode.LIMIT_EXCEEDED):
+            raise
+        return "unwritten", None
+    return "live" if state.text else "deleted" if state.entry else "unwritten", state.envelope

@@ -12,7 +12,7 @@ from ledger_core.documents.references import Reference
 from ledger_core.documents.revisions import TAG_PREFIX, empty_reference
 from ledger_core.documents.schemas import REGISTRY, SCHEMA_PREFIX, Bindings
 from ledger_core.log.records import Record, SystemType
-from ledger_core.storage.documents import DocumentTables
+from ledger_core.storage.documents import FIRST_PAGE, DocumentTables
 from ledger_core.storage.log import END, Log
 from ledger_core.values.json import canonical_json
 
@@ -46,9 +46,16 @@ class DocumentLog:
         tags = canonical_json([TAG_PREFIX + document])
         return [draft for draft in self.drafts if draft.tags == tags]
 
+    def newest_first(self, document: str, first_page: int = FIRST_PAGE) -> Iterator[Record]:
+        yield from reversed(self._drafted(document))
+        yield from self._tables.newest_first(TAG_PREFIX + document, 0, self.last_id, first_page)
+
     def revisions(self, document: str) -> list[Record]:
         """Oldest first."""
-        return [*self._tables.newest_first(TAG_PREFIX + document, 0, self.last_id)][::-1] + self._drafted(document)
+        return [*self.newest_first(document)][::-1]
+
+    def last(self, document: str) -> Record | None:
+        return next(self.newest_first(document, 1), None)
 
     def ids(self, prefix: str = "", after: str = "") -> Iterator[str]:
         """In order, each that has been written, the deleted ones too."""
@@ -66,12 +73,11 @@ class DocumentLog:
     def written_since(self, other: "DocumentLog") -> set[str]:
         """The documents with a revision here that the other lacks."""
         stored = self._tables.revisions_between(other.last_id, self.last_id)
-        return {record.data["id"] for records in (stored, self.drafts) for record in records}
+        tags = {record.tags or "[]" for records in (stored, self.drafts) for record in records}
+        return {tag.removeprefix(TAG_PREFIX) for text in tags for tag in json.loads(text)}
 
     def is_live(self, document: str) -> bool:
-        stored = self._tables.newest_first(TAG_PREFIX + document, 0, self.last_id, 1)
-        last = next(iter(self._drafted(document)[::-1] or stored), None)
-        return last is not None and last.data["type"] != "delete"
+        return (last := self.last(document)) is not None and last.data["type"] != "delete"
 
     def envelope(self, document: str) -> dict[str, Any] | None:
         return self.state(document).envelope

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import IO
@@ -12,6 +12,7 @@ from ledger_core.storage.blobs import BlobStore
 from ledger_core.storage.database import Database
 from ledger_core.values import times
 from ledger_core.values.refs import Blob
+from ledger_core.values.text import checked_text
 
 TABLES = """
 CREATE TABLE @blob_register (
@@ -30,6 +31,10 @@ class BlobInfo:
     """When it was last put."""
 
 
+def is_content_type(text: object) -> bool:
+    return isinstance(text, str) and bool(_MEDIA_TYPE.fullmatch(text))
+
+
 class _Counting(io.RawIOBase):
     def __init__(self, source: IO[bytes]) -> None:
         self._source = source
@@ -43,20 +48,32 @@ class _Counting(io.RawIOBase):
 
 
 class BlobRegister:
-    def __init__(self, database: Database, store: BlobStore, lock_timeout: float) -> None:
+    def __init__(
+        self, database: Database, store: BlobStore, lock_timeout: float, require_unsealed: Callable[[], None]
+    ) -> None:
         self._database = database
+        self._require_unsealed = require_unsealed
         self._lock_timeout = lock_timeout
         self.store = store
 
-    def put(self, content: bytes | IO[bytes], content_type: str = ANY_BYTES) -> Blob:
-        """Stores bytes, or the rest of a binary file, once. The first content type that says anything is kept."""
-        if not isinstance(content_type, str) or not _MEDIA_TYPE.fullmatch(content_type):
+    def put(
+        self, content: bytes | IO[bytes], content_type: str = ANY_BYTES, *, expected: Blob | str | None = None
+    ) -> Blob:
+        """Stores bytes, or the rest of a binary file, once. The first content type that says anything is kept.
+
+        With `expected`, content of any other hash is refused.
+        """
+        if not is_content_type(content_type):
             raise invalid_value(content_type, "a content type", "Write it like application/pdf.")
         if not isinstance(content, bytes) and not hasattr(content, "read"):
             raise invalid_value(content, "bytes or a binary file", "Encode text first.")
         source = _Counting(io.BytesIO(content) if isinstance(content, bytes) else content)
-        blob = self.store.put(source)  # type: ignore[arg-type]
+        # Whoever holds the writer lock has checked for a seal, or is still filling the log.
+        require_unsealed = (lambda: None) if self._database.writing else self._require_unsealed
+        require_unsealed()
+        blob = self.store.put(source, None if expected is None else Blob(str(expected)))  # type: ignore[arg-type]
         with self._database.transaction(self._lock_timeout):
+            require_unsealed()
             self.require(blob)  # A collection may have taken an old copy just now.
             self._database.rows(
                 "INSERT INTO @blob_register AS known VALUES (?, ?, ?, ?) ON CONFLICT (hash) DO UPDATE"
@@ -69,7 +86,12 @@ class BlobRegister:
     def require(self, blob: Blob) -> None:
         if blob not in self.store:
             message = f"The blob {blob} is not stored."
-            raise LedgerError(ErrorCode.NOT_FOUND, message, value=blob.hash, remedy="Store it with sdk.blobs.put.")
+            raise LedgerError(
+                ErrorCode.NOT_FOUND,
+                message,
+                value=blob.hash,
+                remedy="Store the file first: upload it, or pass it to sdk.blobs.put.",
+            )
 
     def stream(self, blob: Blob | str) -> Iterator[bytes]:
         return self.store.stream(blob)
@@ -80,20 +102,25 @@ class BlobRegister:
     def __contains__(self, blob: Blob | str) -> bool:
         return Blob(str(blob)) in self.store
 
-    def _infos(self, clause: str, parameter: object) -> list[BlobInfo]:
+    def _infos(self, clause: str, parameters: Sequence[object]) -> list[BlobInfo]:
         rows = self._database.rows(
-            f"SELECT hash, size, content_type, stored FROM @blob_register WHERE {clause}", [parameter]
+            f"SELECT hash, size, content_type, stored FROM @blob_register WHERE {clause}", parameters
         )
         return [BlobInfo(Blob(row[0]), row[1], row[2], times.to_datetime(row[3])) for row in rows]
 
     def info(self, blob: Blob | str) -> BlobInfo:
         """A blob that came without its row, as in a package, is measured."""
         blob = Blob(str(blob))
-        found = self._infos("hash = ?", blob.hash)
+        found = self._infos("hash = ?", [blob.hash])
         return found[0] if found else BlobInfo(blob, sum(map(len, self.stream(blob))), ANY_BYTES, times.to_datetime(0))
 
-    def stored_by(self, instant: int) -> list[BlobInfo]:
-        return self._infos("stored <= ? ORDER BY hash", instant)
+    def stored_by(self, instant: int, among: Sequence[str] = ()) -> list[BlobInfo]:
+        chosen = f" AND hash IN ({', '.join('?' * len(among))})" if among else ""
+        return self._infos(f"stored <= ?{chosen} ORDER BY hash", [instant, *among])
+
+    def page(self, *, after: str = "", limit: int = 100) -> list[BlobInfo]:
+        """One page of them, in order of hash."""
+        return self._infos("hash > ? ORDER BY hash LIMIT ?", [checked_text(after), limit])
 
     def remove(self, blob: Blob) -> None:
         """For garbage collection, under the writer lock."""

@@ -18,8 +18,8 @@ CHUNK = 1 << 20
 
 
 class BlobStore(ABC):
-    def put(self, content: bytes | IO[bytes]) -> Blob:
-        """Stores bytes, or the rest of a binary file, once."""
+    def put(self, content: bytes | IO[bytes], expected: Blob | None = None) -> Blob:
+        """Stores bytes, or the rest of a binary file, once. They take the place of a damaged copy."""
         stream = io.BytesIO(content) if isinstance(content, bytes) else content
         try:
             with self._scratch() as draft:
@@ -29,12 +29,24 @@ class BlobStore(ABC):
                     draft.write(chunk)
                 draft.flush()
                 blob = Blob(digest.hexdigest())
+                if expected not in (None, blob):
+                    raise _not_as_sent(blob, expected)
+                if self._is_damaged(blob):
+                    self.remove(blob)
                 self._keep(blob, draft)
         except OSError as error:
             code = ErrorCode.STORAGE_FULL if error.errno == errno.ENOSPC else ErrorCode.STORAGE_FAILED
             remedy = "Check the disk's free space and permissions."
             raise LedgerError(code, f"The blob could not be stored: {error}.", remedy=remedy) from error
         return blob
+
+    def _is_damaged(self, blob: Blob) -> bool:
+        if blob not in self:
+            return False
+        digest = sha256()
+        for chunk in self._chunks(blob):
+            digest.update(chunk)
+        return digest.hexdigest() != blob.hash
 
     def stream(self, blob: Blob | str) -> Iterator[bytes]:
         """The content in pieces. The last piece is withheld unless the whole matches its hash."""
@@ -58,7 +70,7 @@ class BlobStore(ABC):
                 ErrorCode.VERIFICATION_FAILED,
                 f"The content of the blob {blob} does not match its hash.",
                 value=blob.hash,
-                remedy="Restore it from a backup.",
+                remedy="Store the original again, or restore it from a backup.",
             )
         yield held
 
@@ -77,6 +89,13 @@ class BlobStore(ABC):
 
     @abstractmethod
     def _chunks(self, blob: Blob) -> Iterator[bytes]: ...
+
+
+def _not_as_sent(blob: Blob, expected: Blob | None) -> LedgerError:
+    message = f"The content has the hash {blob}, not {expected}. Nothing was stored."
+    return LedgerError(
+        ErrorCode.INVALID_VALUE, message, value=blob.hash, expected=str(expected), remedy="Send it again."
+    )
 
 
 class FolderBlobs(BlobStore):

@@ -1,6 +1,6 @@
 """The tables of branches. Drafts are no evidence, so they lie outside the log and can be changed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import starmap
 
 from msgspec import Struct
@@ -64,16 +64,15 @@ class BranchTables:
         sql = f"SELECT {', '.join(DraftRow.__struct_fields__)} FROM @branch_drafts WHERE branch = ? ORDER BY number"
         return list(starmap(DraftRow, self._database.rows(sql, [name])))
 
-    def open_drafts(self) -> list[str]:
-        sql = "SELECT content FROM @branch_drafts WHERE branch IN (SELECT name FROM @branches WHERE ending IS NULL)"
-        return self._database.column(sql)
+    def draft_texts(self) -> Iterator[str]:
+        for row in self.all():
+            yield from self._database.column("SELECT content FROM @branch_drafts WHERE branch = ?", [row.name])
+
+    def draft_count(self, name: str) -> int:
+        return int(self._database.value("SELECT COUNT(*) FROM @branch_drafts WHERE branch = ?", [name]))
 
     def add_drafts(self, rows: Sequence[DraftRow]) -> None:
         self._database.insert("branch_drafts", DraftRow.__struct_fields__, [astuple(row) for row in rows])
 
-    def drop_draft(self, name: str, number: int) -> bool:
-        return bool(
-            self._database.rows(
-                "DELETE FROM @branch_drafts WHERE branch = ? AND number = ? RETURNING 1", [name, number]
-            )
-        )
+    def drop_draft(self, name: str, number: int) -> None:
+        self._database.rows("DELETE FROM @branch_drafts WHERE branch = ? AND number = ?", [name, number])

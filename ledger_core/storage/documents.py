@@ -9,7 +9,7 @@ TABLES = """
 CREATE TABLE @document_snapshots (
     document {text} NOT NULL, entry BIGINT NOT NULL, envelope {text} NOT NULL, PRIMARY KEY (document, entry));
 """
-_FIRST_PAGE = 12
+FIRST_PAGE = 12
 _LAST_CHARACTER = "\U0010ffff"
 
 
@@ -18,7 +18,7 @@ class DocumentTables:
         self._log = log
         self._database = log.database
 
-    def newest_first(self, tag: str, after: int, last: int, size: int = _FIRST_PAGE) -> Iterator[Record]:
+    def newest_first(self, tag: str, after: int, last: int, size: int = FIRST_PAGE) -> Iterator[Record]:
         sql = "SELECT id FROM @terms WHERE term = ? AND id > ? AND id <= ? ORDER BY id DESC LIMIT ?"
         while ids := self._database.column(sql, ["t" + tag, after, last, size]):
             yield from reversed(self._log.records(ids))
@@ -29,6 +29,10 @@ class DocumentTables:
         while page := self._log.select(clause, [SystemType.DOCUMENT.value, after, last]):
             yield from page
             after = page[-1].id
+
+    def revision_count(self, last: int) -> int:
+        sql = f"SELECT COUNT(*) FROM @entries WHERE type = {TYPE_ID} AND id <= ?"
+        return int(self._database.value(sql, [SystemType.DOCUMENT.value, last]))
 
     def tags(self, prefix: str, after: str, last: int) -> Iterator[str]:
         sql = "SELECT DISTINCT term FROM @terms WHERE term > ? AND term >= ? AND term < ? AND id <= ?"

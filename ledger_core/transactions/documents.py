@@ -1,35 +1,32 @@
 """Documents as callers use them: `cut.documents` reads, `tx.documents` writes, and `sdk.documents` does both."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, Generic, Literal, TypeVar
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from itertools import islice
+from typing import Any, Generic, TypeVar
 
 from ledger_core.documents import links
-from ledger_core.documents.differences import Difference, differences
+from ledger_core.documents.differences import DocumentChange
 from ledger_core.documents.links import Link
 from ledger_core.documents.patches import Operation
 from ledger_core.documents.paths import MISSING, PathLike, find, to_path, to_pointer
 from ledger_core.documents.references import Reference
 from ledger_core.documents.revisions import Revision, checked_id
-from ledger_core.documents.schemas import REGISTRY
+from ledger_core.documents.schemas import REGISTRY, Bindings
 from ledger_core.documents.states import DocumentLog
 from ledger_core.documents.writing import DocumentWrite
-from ledger_core.errors import invalid_argument
+from ledger_core.errors import ErrorCode, LedgerError, invalid_argument, shown
 from ledger_core.facts.frame import Frame
 from ledger_core.log.records import Record, SystemType
 from ledger_core.log.streams import Stream
+from ledger_core.storage.log import END, PAGE
 from ledger_core.storage.tree import Tree
 from ledger_core.values.text import checked_text
 
 R = TypeVar("R")
 Parent = Revision | str | None
-
-
-@dataclass(frozen=True, slots=True)
-class DocumentChange:
-    id: str
-    change: Literal["added", "removed", "changed"]
-    differences: tuple[Difference, ...]
+Spaces = Callable[[str], "DocumentReads | None"]
 
 
 def document_log(frame: Frame) -> DocumentLog:
@@ -67,37 +64,73 @@ class DocumentReads:
         frame = self._frame()
         return revisions_of(frame, document_log(frame).revisions(checked_id(document)))
 
+    def revisions(self, document: str, /, *, before: int | None = None, limit: int = 50) -> list[Revision]:
+        """One page of the history, newest first. `before` is the id of a revision's entry."""
+        frame, last = self._frame(), END if before is None else _checked_count(before, "before")
+        found = document_log(frame).before(last).newest_first(checked_id(document), max(1, min(limit, PAGE)))
+        return revisions_of(frame, list(islice(found, _checked_count(limit, "limit"))))
+
+    def last(self, document: str, /) -> Revision | None:
+        """None for a document that was never written."""
+        return next(iter(self.revisions(document, limit=1)), None)
+
+    def revision(self, document: str, /, entry_id: int) -> Revision:
+        """The one that an entry holds."""
+        found = self.revisions(document, before=min(END, _checked_count(entry_id, "The entry's id") + 1), limit=1)
+        if not found or found[0].entry.id != entry_id:
+            message = f"Entry {entry_id} is not a revision of {document} at this point of the log."
+            raise LedgerError(ErrorCode.NOT_FOUND, message, value=entry_id, remedy="Choose one from its history.")
+        return found[0]
+
     def at(self, revision: Revision) -> dict[str, Any] | None:
         """The envelope as a revision left it."""
-        return self._log().before(revision.entry.id + 1).envelope(revision.id)
+        state = self._log().before(revision.entry.id + 1).state(revision.id)
+        if state.head != revision.hash:
+            message = f"This cut does not hold the revision {revision.hash} of {revision.id}."
+            raise LedgerError(ErrorCode.NOT_FOUND, message, value=revision.hash, remedy="Ask the cut that gave it.")
+        return state.envelope
+
+    def schemas(self, document: str, /) -> list[str]:
+        """The ids of the schemas that the registry binds to it."""
+        return list(Bindings(checked_id(document), self._log().envelope).schemas)
 
     def ids(self, prefix: str = "", *, after: str = "", deleted: bool = False) -> Stream[str]:
         """In order."""
-        log, bounds = self._log(), (checked_text(prefix), checked_text(after))
+        log, bounds = self._log(), [unicodedata.normalize("NFC", checked_text(text)) for text in (prefix, after)]
         return Stream(lambda: (name for name in log.ids(*bounds) if deleted or log.is_live(name)))
 
-    def links(self, document: str, /, spaces: "Callable[[str], DocumentReads | None]" = lambda _: None) -> list[Link]:
-        """All that its links lead to, directly or not. `spaces` gives the other ledgers that the reader may see."""
+    def links(self, document: str, /, spaces: Spaces = lambda _: None, *, space: str | None = None) -> Stream[Link]:
+        """All that its links lead to, directly or not, the nearest first.
 
-        def space(name: str) -> DocumentLog | None:
-            return None if (other := spaces(name)) is None else other._log()
+        `spaces` gives the documents of another ledger, if the reader may see them. `space` is this ledger's own name.
+        """
+        log, start = self._log(), checked_id(document)
 
-        return links.follow(self._log(), checked_id(document), space)
+        @cache
+        def other(name: str) -> DocumentLog | None:
+            return None if (found := spaces(name)) is None else found._log()
 
-    def diff(self, other: "DocumentReads") -> list[DocumentChange]:
-        """What is different in another cut's documents."""
+        return Stream(lambda: links.follow(log, start, other, space))
+
+    def diff(self, other: "DocumentReads", *, after: str = "") -> Stream[DocumentChange]:
+        """What is different in another cut's documents, in order of id."""
         old, new = self._log(), other._log()
-        found = []
-        for name in sorted(old.written_since(new) | new.written_since(old)):
-            before, after = old.state(name), new.state(name)
-            if before.text != after.text:
-                each = tuple(differences(before.envelope or {}, after.envelope or {}))
-                found.append(
-                    DocumentChange(
-                        name, "added" if before.text is None else "changed" if after.text else "removed", each
-                    )
-                )
-        return found
+        if old.log is not new.log:
+            raise invalid_argument("The two cuts come from different stores.", "Take both from the same store.")
+        names = sorted(name for name in old.written_since(new) | new.written_since(old) if name > after)
+
+        def changes() -> Iterator[DocumentChange]:
+            for name in names:
+                if (before := old.state(name).text) != (now := new.state(name).text):
+                    yield DocumentChange(name, before, now)
+
+        return Stream(changes)
+
+
+def _checked_count(number: object, name: str) -> int:
+    if type(number) is not int or not 0 <= number <= END:
+        raise invalid_argument(f"{name} is {shown(number)}.", "Pass a whole number from 0 up.", number)
+    return number
 
 
 def revisions_of(frame: Frame, records: Sequence[Record]) -> list[Revision]:

@@ -60,7 +60,7 @@ class Ledger:
     def __init__(self, database: Database, blobs: BlobStore, lock_timeout: float) -> None:
         self.database = database
         self.log = Log(database)
-        self.blobs = BlobRegister(database, blobs, lock_timeout)
+        self.blobs = BlobRegister(database, blobs, lock_timeout, self.require_unsealed)
         self.lock_timeout = lock_timeout
         self.before_write: Callable[[], None] | None = None
         self.appender = Appender(database)

@@ -39,6 +39,7 @@ def store_spilled(ledger: Ledger, drafts: Iterable[Record]) -> None:
     """Puts large values into the blob store, and checks that every blob which is named is there."""
     for draft in drafts:
         if isinstance(draft.value, Spilled):
+            ledger.require_unsealed()
             ledger.blobs.put(draft.value.content)
             draft.value = str(draft.value)
         for named in blobs_named(draft, ledger.last_seen_schema):

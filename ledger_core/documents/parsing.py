@@ -1,0 +1,64 @@
+"""JSON text as people type it. What a plain parser would silently change is refused."""
+
+import json
+from collections import Counter
+from decimal import Decimal, InvalidOperation
+from typing import Any, NoReturn
+
+from ledger_core import limits
+from ledger_core.errors import ErrorCode, LedgerError, over_limit, shown
+from ledger_core.values.json import canonical_float
+
+TEXT_CHARS = 4 * limits.JSON_CHARS
+"""Leaves room for indentation."""
+
+
+def parse_json(text: str) -> Any:
+    if len(text) > TEXT_CHARS:
+        raise over_limit("The JSON text", TEXT_CHARS, "characters", "Store it as a blob.")
+    try:
+        return json.loads(
+            text.removeprefix("\ufeff"),
+            object_pairs_hook=_object,
+            parse_float=_exact_float,
+            parse_int=_integer,
+            parse_constant=_constant,
+        )
+    except json.JSONDecodeError as error:
+        message = f"Line {error.lineno}, column {error.colno}: {error.msg.removesuffix(' at')}."
+        raise _refused(message, "Write JSON: text in double quotes, and commas only between items.") from None
+    except RecursionError:
+        raise over_limit("The nesting of the JSON value", limits.JSON_DEPTH, "levels", "Flatten it.") from None
+
+
+def _refused(message: str, remedy: str) -> LedgerError:
+    return LedgerError(ErrorCode.INVALID_VALUE, message, expected="JSON", remedy=remedy)
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(found := dict(pairs)) < len(pairs):
+        [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
+        raise _refused(f"One object has the key {shown(key)} more than once.", "Remove or rename one of them.")
+    return found
+
+
+def _exact_float(text: str) -> float:
+    number = float(text)
+    try:
+        # A whole float is stored with all its digits, and any other with the fewest that identify it.
+        exact = Decimal(text) == Decimal(canonical_float(number))
+    except (InvalidOperation, LedgerError):
+        exact = False
+    if not exact:
+        raise _refused(f"The number {shown(text)} would be rounded.", "Put it in quotes to keep every digit.")
+    return number
+
+
+def _integer(text: str) -> int:
+    if len(text.lstrip("-")) > limits.DECIMAL_DIGITS:
+        raise over_limit("A number in JSON", limits.DECIMAL_DIGITS, "digits", "Store it as text.")
+    return int(text)
+
+
+def _constant(name: str) -> NoReturn:
+    raise _refused(f"{name} is not a JSON value.", "Write null, or put it in quotes.")
