@@ -2,13 +2,14 @@
 
 import unicodedata
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from ledger_core.errors import ErrorCode, LedgerError, invalid_value, shown
 from ledger_core.ingest.columns import Column, Layout
 from ledger_core.ingest.options import ImportOptions
 from ledger_core.ingest.problems import Problem, refusal
-from ledger_core.ingest.reading.grids import Broken, Several, Typed
+from ledger_core.ingest.reading.grids import Broken, Priced, Several, Typed
 from ledger_core.ingest.reading.tables import Table
 from ledger_core.schema.model import EntityDef, IdentityDef
 from ledger_core.values.conventions import NUMBER_TYPES, TIME_TYPES, Convention, Doubt, Survey, read_value
@@ -46,7 +47,10 @@ def find_conventions(table: Table, layout: Layout, options: ImportOptions) -> di
     surveys = [(column, Survey(kind)) for column, kind in kinds.items() if kind in NUMBER_TYPES + TIME_TYPES]
     for number, cells in table.rows("Looking through") if surveys else ():
         for column, survey in surveys:
-            if column.index < len(cells) and (cell := cells[column.index]) and type(cell) in (str, Several):
+            cell = cells[column.index] if column.index < len(cells) else ""
+            if isinstance(cell, Priced):
+                survey.see_currency(cell.currency)
+            elif cell and type(cell) in (str, Several):
                 for text in values_in(cell, column.separator):
                     if type(text) is str:
                         survey.see(number, text)
@@ -75,8 +79,14 @@ def _value_reader(type_name: str, convention: Convention | None) -> Callable[[st
     if type_name == "json":
         return _json
     if type_name in NUMBER_TYPES:
-        return lambda text: read_value(type_name, text, None if type(text) is Typed else convention)
+        return partial(_number, type_name, convention)
     return lambda text: read_value(type_name, text, convention)
+
+
+def _number(type_name: str, convention: Convention | None, text: str) -> Any:
+    if convention and isinstance(text, Priced):
+        convention.check_currency(f"{text} {text.currency}", text.currency)
+    return read_value(type_name, text, None if isinstance(text, Typed) else convention)
 
 
 def _json(text: str) -> Any:

@@ -1,6 +1,6 @@
 """A file's columns laid against the schema, and what the schema must gain for them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
@@ -12,6 +12,7 @@ from ledger_core.ingest.reading.headers import Expected
 from ledger_core.ingest.reading.tables import Table
 from ledger_core.schema.checks import IDENTITY_TYPES, checked_schema
 from ledger_core.schema.model import EntityDef, FieldDef, IdentityDef, Schema
+from ledger_core.values.numbers import currency_named
 from ledger_core.values.spreadsheets import MULTI_SEPARATOR
 from ledger_core.values.text import snake_case
 from ledger_core.values.types import REF, VALUE_TYPES
@@ -92,6 +93,7 @@ def lay_out(table: Table, schema: Schema, options: ImportOptions, remembered: Re
         return Column(index, label, name, kind, separator, styles.get(label))
 
     columns = [column(index, label) for index, label in table.columns.items() if names[label] != LEFT_OUT]
+    table.notes += _changed_units(columns, remembered)
     keys = _keys(table, columns, known, options)
     fields = tuple(column for column in columns if column not in keys)
     _refuse_misfits(table.name, entity, keys, fields)
@@ -101,6 +103,20 @@ def lay_out(table: Table, schema: Schema, options: ImportOptions, remembered: Re
     separators = {column.name: column.separator for column in fields if column.separator}
     settled = Remembered(names, separators, remembered.folded | ({entity.prefix} if options.fold_keys else set()))
     return Layout(checked_schema(schema.with_entity(entity).entities), entity, keys, fields, settled)
+
+
+def _units(header: str) -> set[str]:
+    return {sign for sign in header if sign == "%" or currency_named(sign)}
+
+
+def _changed_units(columns: Sequence[Column], remembered: Remembered) -> Iterator[str]:
+    """Headers match without their signs, so `Fee €` feeds the field that `Fee $` fed."""
+    earlier = {name: header for header, name in reversed(list(remembered.mapping.items()))}
+    for column in columns:
+        before = earlier.get(column.name, "")
+        if _units(before) and _units(column.header) - _units(before):
+            message = f"{shown(column.header)} feeds the field {column.name}, as {shown(before)} did."
+            yield f"{message} If its unit has changed, use --map to feed another."
 
 
 def _field(column: Column) -> FieldDef:

@@ -142,6 +142,8 @@ class Comparison:
             if may_end and (predicate.multi or not given) and place not in listing.unsure:
                 yield from self._endings(predicate, said.address, meta, position.unsupported(predicate, given))
             old = said.texts(predicate.name, predicate.multi)
+            if listing.slipped and old:
+                continue
             for text, row in given.items():
                 if text not in old and not (old and not text.isascii() and text in map(_composed, old)):
                     own_meta = meta if row == listing.row else self._meta_for(row)

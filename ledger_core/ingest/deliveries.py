@@ -31,6 +31,8 @@ class Listing(msgspec.Struct, array_like=True, gc=False):
     """For each of the layout's fields, its values, each with the row that gives it."""
     unsure: list[int]
     """The places of the fields that were not wholly read. Nothing of theirs may be ended."""
+    slipped: bool = False
+    """The row has too many cells, so its values may be in the wrong columns. They replace none."""
 
 
 _pack = msgspec.msgpack.Encoder().encode
@@ -128,7 +130,7 @@ class _Gatherer:
             return
         listing = self._listing(number, cells)
         if extra:
-            listing.unsure = list(range(len(self._fields)))
+            listing.unsure, listing.slipped = list(range(len(self._fields))), True
         if address in self._delivery.listings:
             self._delivery.listings[address] = self._merged(self._delivery.listing(address), listing, cells)
         else:
@@ -179,5 +181,5 @@ class _Gatherer:
                 self._report(message, remedy, later.row, column, cell)
                 held.clear()
                 unsure.add(place)
-        earlier.unsure = sorted(unsure)
+        earlier.unsure, earlier.slipped = sorted(unsure), earlier.slipped or later.slipped
         return earlier

@@ -1,5 +1,6 @@
 """How a column writes its numbers or dates: decided from all of its cells, and never guessed."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,16 +16,17 @@ from ledger_core.values.numbers import MARKS, read_number
 
 NUMBER_TYPES = ("int", "float", "decimal")
 TIME_TYPES = ("date", "instant")
+_SHORTENED = re.compile(r"-?[1-9][.,][0-9]{2,5}E\+1[1-8]")
 _LONGEST = 400
 _RECENT = 8_192
 _number = lru_cache(_RECENT)(read_number)
 _date = lru_cache(_RECENT)(read_date)
 
 
-def _readings(type_name: str, text: str) -> Mapping[str, Any]:
+def _readings(type_name: str, text: str, style: str = "") -> Mapping[str, Any]:
     if len(text) > _LONGEST:
         return {}
-    return _number(text).readings if type_name in NUMBER_TYPES else _date(text)
+    return _number(text).readings if type_name in NUMBER_TYPES else _date(text, style == "ymd")
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +39,7 @@ class Convention:
     """For times that have no offset."""
 
     def read(self, text: str) -> Any:
-        readings = _readings(self.type, text)
+        readings = _readings(self.type, text, self.style)
         if self.style not in readings:
             raise self._unreadable(text, bool(readings))
         value = readings[self.style]
@@ -52,14 +54,20 @@ class Convention:
         expected = f'a number with "{self.style}" as its decimal mark' if in_another_style else "a number"
         return invalid_value(text, expected, f"Write it like 1234{self.style}5, or leave the cell empty.")
 
-    def _as_number(self, text: str, number: Decimal) -> int | float | Decimal:
-        if self.currency and _number(text).currency not in ("", self.currency):
+    def check_currency(self, text: str, currency: str) -> None:
+        if self.currency and currency not in ("", self.currency):
             remedy = "Keep one currency in a column, or give the currency a column of its own."
             raise invalid_value(text, f"in {self.currency}, the currency of the rest of its column", remedy)
+
+    def _as_number(self, text: str, number: Decimal) -> int | float | Decimal:
+        self.check_currency(text, _number(text).currency)
         if self.type != "int":
             return float(number) if self.type == "float" else number
         if number != int(number):
             raise invalid_value(text, "a whole number", "Round it, or use a decimal field.")
+        if _SHORTENED.fullmatch(text):
+            remedy = "A spreadsheet has cut its digits off. Export it again with the column formatted as a number."
+            raise invalid_value(text, "a whole number with all its digits", remedy)
         return int(number)
 
     def _as_time(self, text: str, moment: datetime) -> Any:
@@ -95,13 +103,13 @@ class Survey:
         self._differing: dict[tuple[str, str], tuple[int, str]] = {}
         self._currencies: Counter[str] = Counter()
         self._commas_group = True
+        self._would_be_fraction = False
 
     def see(self, row: int, text: str) -> None:
         if not (readings := _readings(self.type, text)):
             return
         if self.type in NUMBER_TYPES:
-            if currency := _number(text).currency:
-                self._currencies[currency] += 1
+            self.see_currency(_number(text).currency)
         elif self.short_year is None and lacks_century(text, next(iter(readings.values()))):
             self.short_year = text
         if len(readings) < len(self.styles):
@@ -110,10 +118,15 @@ class Survey:
                     self._against.setdefault(style, (row, text))
         if len(set(readings.values())) > 1:
             self._commas_group = self._commas_group and "," in text
+            self._would_be_fraction = self._would_be_fraction or (self.type == "int" and readings[","] % 1 != 0)
             for one, value in readings.items():
                 for other in readings:
                     if value != readings[other]:
                         self._differing.setdefault((one, other), (row, text))
+
+    def see_currency(self, currency: str) -> None:
+        if currency:
+            self._currencies[currency] += 1
 
     def settle(self, chosen: str | None = None, zone: tzinfo | None = None) -> Convention:
         currency = next((sign for sign, _ in self._currencies.most_common(1)), "")
@@ -126,8 +139,8 @@ class Survey:
             message = f"{shown(other)} is written in another way than {shown(text)} in row {row}."
             raise self._doubt(other_row, other, message)
         for (one, another), (row, text) in self._differing.items():
-            # Among whole numbers, 1,200 has one reading. 1.200 is also the plain way to write a fraction.
-            if one in left and another in left and not (self.type == "int" and self._commas_group):
+            # Among whole numbers, 1,200 has one reading, but 1,000 has two. 1.200 is the plain way to write a fraction.
+            if one in left and another in left and not (self._commas_group and self._would_be_fraction):
                 first, second = (_spelled(_readings(self.type, text)[style]) for style in (one, another))
                 raise self._doubt(row, text, f"{shown(text)} could be {first} or {second}.")
         return left[0]

@@ -37,8 +37,11 @@ _MONTH_NAMES = (
 _MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 
 
-def read_date(text: str) -> dict[str, datetime]:
-    """By order of day, month and year. A spelling that is clear by itself reads the same in all three."""
+def read_date(text: str, year_first: bool = False) -> dict[str, datetime]:
+    """By order of day, month and year. A spelling that is clear by itself reads the same in all three.
+
+    Beside a month's name, a year of two digits comes after the day unless `year_first`.
+    """
     text = "".join(c for c in unicodedata.normalize("NFKD", text.lower()) if not unicodedata.combining(c))
     text = " ".join(unicodedata.normalize("NFC", text).split())
     if _SERIAL.fullmatch(text):
@@ -49,7 +52,7 @@ def read_date(text: str) -> dict[str, datetime]:
     except ValueError:
         return {}
     readings = {}
-    for order, (year, month, number) in _arrangements(day).items():
+    for order, (year, month, number) in _arrangements(day, year_first).items():
         with suppress(ValueError, OverflowError):
             readings[order] = datetime.combine(date(_year(year), int(month), int(number)), clock)
     return readings
@@ -63,7 +66,7 @@ def has_clock(text: str) -> bool:
     return ":" in text or bool(_SERIAL.fullmatch(text) and not text.isdigit())
 
 
-def _arrangements(text: str) -> dict[str, tuple[str, str, str]]:
+def _arrangements(text: str, year_first: bool) -> dict[str, tuple[str, str, str]]:
     if found := _COMPACT.fullmatch(text) or _NUMERIC.fullmatch(text):
         first, second, third = found.groups()
         if len(first) == 4:
@@ -74,7 +77,7 @@ def _arrangements(text: str) -> dict[str, tuple[str, str, str]]:
     numbers = [word for word in words if word.isascii() and word.isdigit()]
     if (len(words), len(months), len(numbers)) != (3, 1, 2):
         return {}
-    year, day = numbers if len(numbers[0]) == 4 else reversed(numbers)
+    year, day = numbers if len(numbers[0]) == 4 or (year_first and len(numbers[1]) < 4) else reversed(numbers)
     return dict.fromkeys(ORDERS, (year, months[0], day))
 
 

@@ -46,7 +46,7 @@ def read_number(text: str) -> WrittenNumber:
         after = after[2:]
     sign = _SIGNS.get((_NOT_SIGNS.sub("", before), _NOT_SIGNS.sub("", after)))
     words = [word for side in (before, after) if (word := side.strip("-+() "))]
-    if sign is None or len(words) > 1 or not all(map(_is_currency, words)):
+    if sign is None or len(words) > 1 or not all(map(currency_named, words)):
         return WrittenNumber({})
     if words and digits[0] == "." and before[-1:].isalpha():  # The dot of "Rs.50" abbreviates.
         digits = digits[1:]
@@ -57,12 +57,13 @@ def read_number(text: str) -> WrittenNumber:
         for mark, pattern in _DIGITS.items()
         if (parts := pattern.fullmatch(digits))
     }
-    currency = "".join(words).rstrip(".")
-    return WrittenNumber(readings, _SAME_CURRENCY.get(currency, currency))
+    return WrittenNumber(readings, currency_named("".join(words)))
 
 
-def _is_currency(word: str) -> bool:
-    if word.rstrip(".") in _CURRENCY_WORDS:
-        return True
-    country = word[:-1]
-    return unicodedata.category(word[-1]) == "Sc" and (not country or (len(country) <= 3 and country.isupper()))
+def currency_named(word: str) -> str:
+    """One spelling for each currency, and empty text for a word that names none."""
+    name, country = word.rstrip("."), word[:-1]
+    is_sign = (
+        word and unicodedata.category(word[-1]) == "Sc" and (not country or (len(country) <= 3 and country.isupper()))
+    )
+    return _SAME_CURRENCY.get(name, name) if is_sign or name in _CURRENCY_WORDS else ""

@@ -1,5 +1,6 @@
 """CSV that is safe to open in a spreadsheet and reads back unchanged."""
 
+import base64
 import re
 from collections.abc import Iterable, Iterator
 from datetime import datetime
@@ -12,6 +13,9 @@ from ledger_core.values.refs import Ref
 from ledger_core.values.types import VALUE_TYPES
 
 MULTI_SEPARATOR = "|"
+BLANKS = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\u200b\u200e\u200f\u202a\u202c\u202d\u2060\ufeff"
+"""What is trimmed from a cell: white space, and the invisible marks that come along with pasted text."""
+_KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
 _FORMULA = re.compile(r"'*[\s]*[=+\-@＝＋－＠]|'*[\t\r]")
 _COULD_BE_THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2}\.[0-9]{3}")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
@@ -21,7 +25,7 @@ def _is_padded(text: str) -> bool:
     """Whether it has space at an end, inside any number of pairs of apostrophes."""
     pairs = min(len(text) - len(text.lstrip("'")), len(text) - len(text.rstrip("'")))
     inner = text[pairs : len(text) - pairs]
-    return inner != inner.strip()
+    return inner != inner.strip(BLANKS)
 
 
 def inert(text: str) -> str:
@@ -32,8 +36,9 @@ def inert(text: str) -> str:
 
 
 def restored(cell: str) -> str:
+    """Undoes `inert`, and the `="007"` with which other programs keep a spreadsheet from dropping zeros."""
     if not cell.startswith("'"):
-        return cell
+        return found[1] if (found := _KEPT_AS_TEXT.fullmatch(cell)) else cell
     cell = cell[1:] if _FORMULA.match(cell) else cell
     return cell[1:-1] if cell[:1] == cell[-1:] == "'" and _is_padded(cell) else cell
 
@@ -41,13 +46,13 @@ def restored(cell: str) -> str:
 def split_values(text: str, separator: str) -> list[str]:
     """The values in a multi field's cell, trimmed. One in double quotes is taken as it is."""
     if '"' not in text:
-        return [value for part in text.split(separator) if (value := part.strip())]
+        return [value for part in text.split(separator) if (value := part.strip(BLANKS))]
     mark = re.escape(separator)
     parts = re.finditer(rf' *"((?:[^"]|"")*+)" *(?:{mark}|\Z)|(.*?)(?:{mark}|\Z)', text, re.DOTALL)
     return [
-        part[2].strip() if part[1] is None else part[1].replace('""', '"')
+        part[2].strip(BLANKS) if part[1] is None else part[1].replace('""', '"')
         for part in parts
-        if part[1] is not None or part[2].strip()
+        if part[1] is not None or part[2].strip(BLANKS)
     ]
 
 
@@ -78,11 +83,15 @@ def _exact_text(value: Any) -> str:
     """Like `plain_text`, with no second reading."""
     if isinstance(value, frozenset):
         return MULTI_SEPARATOR.join(
-            text if text and text == text.strip() and text[0] != '"' and MULTI_SEPARATOR not in text else _quoted(text)
+            text
+            if text and text == text.strip(BLANKS) and text[0] != '"' and MULTI_SEPARATOR not in text
+            else _quoted(text)
             for text in sorted(map(_exact_text, value))
         )
     if isinstance(value, Ref):
         return value.address if len(value.identity) > 1 else _exact_text(*value.identity.values())
+    if isinstance(value, bytes):
+        return base64.b64encode(value).decode()
     text = plain_text(value)
     return text + "0" if isinstance(value, float | Decimal) and _COULD_BE_THOUSANDS.fullmatch(text) else text
 

@@ -15,11 +15,13 @@ from ledger_core.ingest.reading import limits
 from ledger_core.ingest.reading.encodings import Encoding, open_text
 from ledger_core.ingest.reading.grids import Grid, Row
 from ledger_core.ingest.reading.headers import SAMPLE_ROWS, Expected
+from ledger_core.values.spreadsheets import BLANKS
 
 DELIMITERS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar"}
 """Where several fit equally, the one that is rarest inside a value comes first."""
 
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
+_EMPTY_TEXT = '=""'
 _NO_ROW = re.compile(r"```[a-z]*|\x1a")
 
 csv.field_size_limit(max(csv.field_size_limit(), limits.CELL_CHARS))
@@ -32,7 +34,7 @@ def lines_of(text: IO[str], name: str) -> Iterator[str]:
         if len(line) == limits.LINE_CHARS:
             message = f"Line {number:,} is past the limit of {limits.LINE_CHARS:,} characters."
             raise refused_file(name, message, "Check that it is the right file.")
-        yield line
+        yield line.removeprefix("\ufeff")  # Files that were joined end to end each bring their mark.
 
 
 def delimited_grid(path: Path, name: str, encoding: Encoding, given: str | None, expected: Expected) -> Grid:
@@ -84,14 +86,14 @@ def _rows(lines: Iterator[str], name: str, delimiter: str) -> Iterator[Row]:
                 raise _malformed(name, number, "field limit" in str(error)) from None
         if cells is None:
             return
-        cells = [cell.strip() for cell in cells]
+        cells = ["" if cell == _EMPTY_TEXT else cell.strip(BLANKS) for cell in cells]
         if any(cells) and not (len(cells) == 1 and _NO_ROW.fullmatch(cells[0])):
             yield number, cells
 
 
 def _loosely_quoted(record: list[str], delimiter: str) -> list[str] | None:
     """One line with spaces after a closing quote, or with a cell that only starts with a quoted word."""
-    if len(record) != 1:
+    if len(record) != 1 or '\\"' in record[0]:
         return None
     mark, cells = re.escape(delimiter), []
     for found in re.finditer(rf' *"((?:[^"]|"")*+)" *{mark}|([^{mark}]*){mark}', record[0].rstrip("\r\n") + delimiter):

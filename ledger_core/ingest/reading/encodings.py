@@ -25,12 +25,13 @@ _ALPHABETS = {
     "cp1257": ("ąčęėįšųūž", "āčēģīķļņšūž"),
 }
 _OTHER_SCRIPTS = ("cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950")
+_OLDER_WESTERN = ("mac-roman", "cp850")
 _CLEAR_LEAD = 0.1
 _ENOUGH_LETTERS = 40
 _WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
 _NOT_WESTERN = re.compile(
-    r"[^\W\d_][¡£¥¦§¨©ª«¬¯±³µ¶¸¹º»¼½¾¿÷ƒ†‡ˆ‰‹›˜¤¢]+[^\W\d_]|[£¥¯¼¾¦¶][a-zà-ÿ]{2}|[a-z]{2}[³¹¿¾]|[À-ÿ]{4}|[a-zà-ÿ][À-ÖØ-ÞŸŒŽŠ]"
-    r"|\b[À-ÿ]{3}\b|[¡-¿][À-ÿ][¡-¿]"
+    r"[^\W\d_][¡£¥¦§¨©ª«¬¯±³µ¶¸¹º»¼½¾¿÷ƒ‚„†‡ˆ‰‹›˜¤¢]+[^\W\d_]|[£¥¯¼¾¦¶][a-zà-ÿ]{2}|[a-z]{2}[³¹¿¾]|[À-ÿ]{4}|[a-zà-ÿ][À-ÖØ-ÞŸŒŽŠ]"
+    r"|\b[À-ÿ]{3}\b|[¡-¿][À-ÿ][¡-¿]|Ÿ[a-z]"
 )
 
 
@@ -136,9 +137,15 @@ def _code_page(name: str, words: list[bytes]) -> str:
         rivals.insert(0, _WESTERN)
     elif sum(byte < 128 for byte in raw.replace(b" ", b"")) * 2 < len(raw):
         rivals = _by_frequencies(raw) or [page for page in _OTHER_SCRIPTS if page in texts]
-    if len(rivals) == 1:
+    older = {page: text for page in _OLDER_WESTERN if _is_one_language(text := raw.decode(page), _WESTERN)}
+    if len(rivals) == 1 and not older:
         return rivals[0]
-    readings = ", ".join(f"{shown(texts[page], 24)} in {page}" for page in (rivals or list(texts)) if page in texts)
+    texts |= older
+    pages: dict[str, str] = {}
+    for page in (*older, *(rivals or texts)):
+        if page in texts:
+            pages.setdefault(texts[page], page)
+    readings = ", ".join(f"{shown(text, 24)} in {page}" for text, page in pages.items())
     message = f"It is not UTF-8, and its code page is unclear{': ' if readings else ''}{readings}."
     raise refused_file(name, message, "Say which with --encoding, or save it as UTF-8.")
 

@@ -10,6 +10,12 @@ class Typed(str):
     __slots__ = ()
 
 
+class Priced(Typed):
+    """A number that a workbook shows with a currency."""
+
+    currency: str
+
+
 class Several(str):
     """A JSON array: its text, and its `items`."""
 
@@ -46,4 +52,6 @@ class Grid:
     sheet: str | None = None
     last_row: int | None = None
     """About where it ends, for showing progress."""
+    merged_down: dict[int, int] = field(default_factory=dict)
+    """For each row in which merged cells begin, the last row that they reach."""
     notes: list[str] = field(default_factory=list)

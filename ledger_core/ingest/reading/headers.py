@@ -11,6 +11,7 @@ from ledger_core.ingest.reading.grids import Row
 
 SAMPLE_ROWS = 100
 _DATA = re.compile(r"[-+(]?[0-9][-0-9.,/: ]*\)?")
+_YEAR = re.compile(r"(19|20)[0-9]{2}")
 _LONGEST_HEADER = 300
 
 
@@ -35,6 +36,11 @@ class Expected:
 
     def is_header(self, cells: Sequence[str]) -> bool:
         return len(found := self._among(cells)) > 1 or bool(found & self._keys)
+
+
+def value_in(header: Sequence[str]) -> str | None:
+    """A number or a date, which suggests a file without a header. Years are usual names for columns."""
+    return next((cell for cell in header if _DATA.fullmatch(cell) and not _YEAR.fullmatch(cell)), None)
 
 
 def _filled(row: Row) -> int:

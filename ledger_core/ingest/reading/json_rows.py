@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,13 @@ from ledger_core.ingest.reading.delimited import lines_of
 from ledger_core.ingest.reading.encodings import Encoding, open_text
 from ledger_core.ingest.reading.grids import Broken, Grid, Row, Several, Typed, broken
 from ledger_core.progress import Progress
+from ledger_core.values.spreadsheets import BLANKS
 
-_START = re.compile(r'\s*(?:```[a-z]*\s*)?(?=\[\s*[{\[\]]|\{\s*["}])')
+_START = re.compile(r'\s*+(?:```[a-z]*+\s*+|(?://|#)[^\r\n]*+\s*+)*+(?=\[\s*[{\[\]]|\{\s*["}])')
 _SPACE = re.compile(r"\s*")
 _END = re.compile(r"\]\s*(?:```\s*)?")
+_GAPS = re.compile(r"[-_\s]")
+_INNER = "JSON, the list"
 _Items = Callable[[], Iterator[tuple[int, Any]]]
 
 
@@ -54,15 +57,34 @@ def json_grid(path: Path, name: str, encoding: Encoding, progress: Progress) -> 
         if not last % 5_000:
             progress(f"Looking through {name}", last, None)
 
-    def rows() -> Iterator[Row]:
-        return ((number, cells) for number, item in items() if any(cells := _cells(item, keys)))
+    respelled = _respellings(keys, items)
+    columns = [key for key in keys if key not in respelled]
 
-    return Grid(form, rows, [key.strip() for key in keys], encoding.name, last_row=last)
+    def rows() -> Iterator[Row]:
+        return ((number, cells) for number, item in items() if any(cells := _cells(item, columns, respelled)))
+
+    notes = [f"It was read as {form}, and the rest of its object was left out."] if form.startswith(_INNER) else []
+    return Grid(form, rows, [key.strip() for key in columns], encoding.name, last_row=last, notes=notes)
+
+
+def _respellings(keys: Collection[str], items: _Items) -> dict[str, str]:
+    """From a key to its first spelling, where two differ in case or spacing alone and no object has both."""
+    first: dict[str, str] = {}
+    alike = {key: first.setdefault(_GAPS.sub("", key).casefold(), key) for key in keys}
+    distinct = set()
+    for _, item in items() if len(first) < len(keys) else ():
+        if isinstance(item, dict):
+            distinct |= {key for key, count in Counter(map(alike.get, item)).items() if count > 1}
+    return {key: spelling for key, spelling in alike.items() if key != spelling and spelling not in distinct}
+
+
+def _holds_json(line: str) -> bool:
+    return bool(line.strip()) and not line.lstrip().startswith(("```", "//", "#"))
 
 
 def _form(path: Path, name: str, encoding: str) -> tuple[str, _Items]:
     with open_text(path, encoding) as text:
-        filled = (line for line in iter(lambda: text.readline(limits.LINE_CHARS), "") if line.strip()[:3] not in "```")
+        filled = filter(_holds_json, iter(lambda: text.readline(limits.LINE_CHARS), ""))
         first, second = next(filled, ""), next(filled, "")
     if first.lstrip().startswith("{") and second.lstrip().startswith("{") and not first.rstrip().endswith("["):
         return "JSON Lines", lambda: _lines(path, name, encoding)
@@ -77,13 +99,16 @@ def _form(path: Path, name: str, encoding: str) -> tuple[str, _Items]:
     lists = {
         key: item for key, item in document.items() if isinstance(item, list) and item and isinstance(item[0], dict)
     }
-    if not lists or Path(name).suffix.lower() in (".jsonl", ".ndjson"):
+    one_line = Path(name).suffix.lower() in (".jsonl", ".ndjson")
+    if not (lists or one_line) and all(isinstance(item, dict | list) for item in document.values()):
+        raise refused_file(name, "It holds no list of objects.", 'Write it like [{"code": "A1"}, {"code": "A2"}].')
+    if one_line or not lists:
         return "JSON Lines", lambda: iter([(1, document)])
     if len(lists) > 1:
         message = f"It holds several lists: {', '.join(map(shown, list(lists)[:5]))}."
         raise refused_file(name, message, "Save the one that you want as a file of its own.")
     [(key, elements)] = lists.items()
-    return f"JSON, the list {shown(key)}", lambda: enumerate(elements, 1)
+    return f"{_INNER} {shown(key)}", lambda: enumerate(elements, 1)
 
 
 def _value(text: str, start: int, name: str) -> tuple[Any, int]:
@@ -118,7 +143,7 @@ def _elements(text: str, start: int, name: str) -> Iterator[tuple[int, Any]]:
 def _lines(path: Path, name: str, encoding: str) -> Iterator[tuple[int, Any]]:
     with open_text(path, encoding) as text:
         for number, line in enumerate(lines_of(text, name), 1):
-            if (line := line.strip()) and not line.startswith("```"):
+            if _holds_json(line := line.strip()):
                 try:
                     yield number, _DECODER.decode(line)
                 except (ValueError, RecursionError):
@@ -126,13 +151,14 @@ def _lines(path: Path, name: str, encoding: str) -> Iterator[tuple[int, Any]]:
                     yield number, broken(line, message, "Put one whole object on each line.", whole_row=True)
 
 
-def _cells(item: Any, keys: dict[str, None]) -> list[str]:
+def _cells(item: Any, keys: list[str], respelled: Mapping[str, str]) -> list[str]:
     if isinstance(item, Broken):
         return [item]
     try:
         if isinstance(item, _Repeating):
             message, remedy = f"It has the key {shown(item.key)} twice.", "Keep one of them."
         elif isinstance(item, dict):
+            item = {respelled.get(key, key): value for key, value in item.items()} if respelled else item
             return [_cell(item.get(key)) for key in keys]
         else:
             message, remedy = f"{shown(_text(item))} is not an object.", 'Write each row like {"code": "A1"}.'
@@ -143,7 +169,7 @@ def _cells(item: Any, keys: dict[str, None]) -> list[str]:
 
 def _cell(value: Any) -> str:
     if isinstance(value, str):
-        return value if isinstance(value, Typed) else value.strip()
+        return value if isinstance(value, Typed) else value.strip(BLANKS)
     if value is None or value == []:
         return ""
     if not isinstance(value, list):

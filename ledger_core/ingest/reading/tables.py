@@ -1,9 +1,7 @@
 """A file as a header and its rows of data."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from decimal import Decimal
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -12,14 +10,14 @@ from ledger_core.errors import LedgerError, shown
 from ledger_core.ingest.options import ImportOptions
 from ledger_core.ingest.problems import refused_file
 from ledger_core.ingest.reading import limits
+from ledger_core.ingest.reading.bodies import Body
 from ledger_core.ingest.reading.delimited import delimited_grid
 from ledger_core.ingest.reading.encodings import find_encoding
 from ledger_core.ingest.reading.grids import Grid, Row
-from ledger_core.ingest.reading.headers import SAMPLE_ROWS, Expected, find_header, labels
+from ledger_core.ingest.reading.headers import SAMPLE_ROWS, Expected, find_header, labels, value_in
 from ledger_core.ingest.reading.json_rows import is_json, json_grid
 from ledger_core.ingest.reading.workbooks import ZIP, Workbook
 from ledger_core.progress import Progress
-from ledger_core.values.numbers import MARKS, read_number
 from ledger_core.values.spreadsheets import restored
 from ledger_core.values.text import checked_text
 
@@ -31,7 +29,6 @@ _OTHER_FORMATS = {
     b"<!doctype": "a web page",
     b"<html": "a web page",
 }
-_TOTAL = re.compile(r"(grand )?totals?:?|sum(me)?:?|gesamt:?|totaal:?|totale:?", re.IGNORECASE)
 _CELLS_PER_REPORT = 10_000
 
 
@@ -43,55 +40,30 @@ class Table:
     """Zero where the format names its columns."""
     header: list[str]
     """As it stands in the file."""
+    body: Body
     progress: Progress
     notes: list[str] = field(default_factory=list)
     """What was inferred about the file, for a person to check."""
-    _totals: bool | None = None
 
     @cached_property
     def columns(self) -> dict[int, str]:
         """The label for each position, leaving out those with neither a name nor a value."""
-        blank = {index for index, cell in enumerate(self.header) if not cell}
-        for _, cells in self.rows("Looking through") if blank else ():
-            if not (blank := {index for index in blank if index >= len(cells) or not cells[index]}):
+        blank, names = {index for index, cell in enumerate(self.header) if not cell}, labels(self.header)
+        for number, cells in self.rows("Looking through") if blank else ():
+            for index in sorted(index for index in blank if index < len(cells) and cells[index]):
+                blank.remove(index)
+                value = f"{shown(cells[index])} in row {number:,}"
+                self.notes.append(f"A column with no name holds {value}, and was read as {shown(names[index])}.")
+            if not blank:
                 break
-        return {index: label for index, label in enumerate(labels(self.header)) if index not in blank}
-
-    def _below_header(self) -> Iterator[Row]:
-        """Files that were joined end to end repeat the header."""
-        repeat = self.header if self.header_row and len(self.header) > 1 else None
-        return (row for row in self.grid.rows() if row[0] > self.header_row and row[1] != repeat)
+        return {index: label for index, label in enumerate(names) if index not in blank}
 
     def rows(self, doing: str = "Reading") -> Iterator[Row]:
-        step, held = max(1, _CELLS_PER_REPORT // len(self.header)), None
-        for count, row in enumerate(self._below_header()):
+        step = max(1, _CELLS_PER_REPORT // len(self.header))
+        for count, row in enumerate(self.body.rows()):
             if not count % step:
                 self.progress(f"{doing} {self.name}", row[0], self.grid.last_row)
-            if held:
-                yield held
-            held = row
-        if held and self._totals is None:
-            self._totals = self._is_totals(held)
-        if held and not self._totals:
-            yield held
-
-    def _is_totals(self, last: Row) -> bool:
-        """Its label alone is not enough, since a company can be called Total."""
-        number, cells = last
-        if not _TOTAL.fullmatch(label := next(filter(None, cells))):
-            return False
-        claimed = {index: found for index, cell in enumerate(cells) if (found := read_number(cell[:100]).readings)}
-        sums = {(index, mark): Decimal() for index in claimed for mark in MARKS}
-        for row, above in self._below_header() if claimed else ():
-            for index, mark in sums if row < number else ():
-                sums[index, mark] += read_number("".join(above[index : index + 1])[:100]).readings.get(mark, 0)
-        adds_up = any(total and claimed[index].get(mark) == total for (index, mark), total in sums.items())
-        self.notes.append(
-            f"Row {number:,} adds up the rows above it, and was left out."
-            if adds_up
-            else f"Row {number:,} starts with {shown(label)}, and was read as data. Delete it if it holds totals."
-        )
-        return adds_up
+            yield row
 
 
 def is_workbook(path: Path) -> bool:
@@ -132,10 +104,20 @@ def _header(name: str, grid: Grid, given: int | None, expected: Expected) -> Row
         if number != sample[0][0]:
             note = f"Row {number} is the header, and what is above it was left out."
             grid.notes.append(f"{note} If that is wrong, use --header-row.")
+        if not expected.matches(cells) and (value := value_in(cells)):
+            note = f"Row {number} was read as the header, though {shown(value)} looks like a value."
+            grid.notes.append(f"{note} If the file has no header, add one.")
         return number, cells
     if (found := next((row for row in grid.rows() if row[0] >= given), None)) is None or found[0] != given:
         raise refused_file(name, f"Row {given:,} is blank, so it is no header.", "Check --header-row.")
     return found
+
+
+def _end_of_header(grid: Grid, number: int) -> int | None:
+    """Where cells merged down from the header run into a row that holds more, which would be read as data."""
+    last = grid.merged_down.get(number, number)
+    below = next((row for row, _ in grid.rows() if row > number), None) if last > number else None
+    return last if below and below <= last else None
 
 
 def _check_width(name: str, row: Row) -> None:
@@ -148,8 +130,11 @@ def read_table(path: Path, name: str, options: ImportOptions, expected: Expected
     grid = _grid(path, name, options, expected, progress)
     _check_width(name, header := _header(name, grid, options.header_row, expected))
     number, cells = header
+    if options.header_row is None and (last := _end_of_header(grid, number)):
+        message = f"The header takes rows {number} to {last}."
+        raise refused_file(name, message, f"Make it one row, or use its last with --header-row {last}.")
     try:
         names = [restored(checked_text(cell)).strip() for cell in cells[: limits.COLUMNS]]
     except LedgerError as error:
         raise refused_file(name, error.message, "Retype that column's name.", number or None) from None
-    return Table(name, grid, number, names, progress, grid.notes)
+    return Table(name, grid, number, names, Body(name, grid, header), progress, grid.notes)

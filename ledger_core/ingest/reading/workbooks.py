@@ -1,7 +1,7 @@
 """XLSX workbooks."""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from pathlib import Path
@@ -14,8 +14,10 @@ from ledger_core.errors import shown, suggestion
 from ledger_core.ingest.problems import refused_file
 from ledger_core.ingest.reading import limits
 from ledger_core.ingest.reading.grids import Grid, Row, Typed
+from ledger_core.ingest.reading.number_formats import NumberFormat, number_formats
 from ledger_core.ingest.reading.sheet_xml import SheetScan, scan_sheet, sheet_parts
 from ledger_core.progress import Progress
+from ledger_core.values.spreadsheets import BLANKS
 
 ZIP = b"PK\x03\x04"
 _DAMAGE = (BadZipFile, CalamineError, EOFError, KeyError, NotImplementedError, ParseError, RuntimeError, zlib.error)
@@ -31,6 +33,7 @@ class Workbook:
                 if sum(part.file_size for part in archive.infolist()) > limits.UNPACKED_BYTES:
                     message = f"Unpacked, it is past the limit of {limits.UNPACKED_BYTES:,} bytes."
                     raise refused_file(name, message, "Save the sheet as CSV, or split it.")
+                self._formats = number_formats(archive)
                 self._scans = {sheet: self._scan(archive, part) for sheet, part in sheet_parts(archive).items()}
             with path.open("rb") as content:
                 self._book = CalamineWorkbook.from_filelike(content)
@@ -41,10 +44,8 @@ class Workbook:
         return refused_file(self._name, "It is not an XLSX workbook, or it is damaged.", "Save it as XLSX or CSV.")
 
     def _scan(self, archive: ZipFile, part: str) -> SheetScan:
-        for scan in scan_sheet(archive, part):
+        for scan in scan_sheet(archive, part, self._formats):
             self._progress(f"Looking through {self._name}", scan.last_row, None)
-            if scan.last_row * scan.last_column > limits.SHEET_CELLS:
-                break
         return scan
 
     @property
@@ -75,7 +76,7 @@ class Workbook:
 
     def grid(self, given: str | None) -> Grid:
         scan = self._scans[name := self._choose(given)]
-        if scan.last_row * scan.last_column > limits.SHEET_CELLS:
+        if scan.too_large:
             reach = f"{scan.last_row:,} rows by {scan.last_column:,} columns"
             message = f"The sheet {shown(name)} reaches {reach}, past the limit of {limits.SHEET_CELLS:,} cells."
             raise refused_file(self._name, message, "Delete stray cells far from the table, or save it as CSV.")
@@ -83,10 +84,16 @@ class Workbook:
             sheet = self._book.get_sheet_by_name(name)
         except CalamineError:
             raise self._damaged() from None
-        return Grid("XLSX", lambda: _rows(sheet, scan), sheet=name, last_row=scan.last_row or None)
+        grid = Grid("XLSX", lambda: _rows(sheet, scan, self._formats), sheet=name, last_row=scan.last_row or None)
+        for (top, _), (bottom, _) in sorted(sheet.merged_cell_ranges or ()):
+            if bottom > top:
+                grid.merged_down[top + 1] = max(bottom + 1, grid.merged_down.get(top + 1, 0))
+        if scan.hidden_rows:
+            grid.notes.append(f"Rows that are hidden or filtered out were read too: {scan.hidden_rows:,}.")
+        return grid
 
 
-def _rows(sheet: CalamineSheet, scan: SheetScan) -> Iterator[Row]:
+def _rows(sheet: CalamineSheet, scan: SheetScan, formats: Mapping[int, NumberFormat]) -> Iterator[Row]:
     """A cell that is merged downwards counts for each of its rows."""
     if sheet.start is None:
         return
@@ -96,7 +103,10 @@ def _rows(sheet: CalamineSheet, scan: SheetScan) -> Iterator[Row]:
         for number in range(top + 2, min(bottom + 1, scan.last_row) + 1):
             merged.setdefault(number, []).append(left)
     for number, values in enumerate(sheet.iter_rows(), 1):
-        cells = margin + [value.strip() if type(value) is str else _text(value) for value in values]
+        cells = margin + [value.strip(BLANKS) if type(value) is str else _text(value) for value in values]
+        for column, styles in scan.styles.items():
+            if number < len(styles) and styles[number] and column < len(cells):
+                cells[column] = formats[styles[number] - 1].applied(cells[column])
         for column, cell in scan.broken.get(number, {}).items():
             cells += [""] * (column + 1 - len(cells))
             cells[column] = cell

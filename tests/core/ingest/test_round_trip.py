@@ -40,7 +40,7 @@ def imported_again(sdk):
         return [snapshot.to_dict() for snapshot in again.find(Thing)]
 
 
-texts = st.text("a7'\"=-|,;/ \t\r\n%é", min_size=1, max_size=6)
+texts = st.text("a7'\"=-|,;/ \t\r\n%é\u200b", min_size=1, max_size=6)
 
 
 @settings(max_examples=120)

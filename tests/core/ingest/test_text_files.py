@@ -34,6 +34,11 @@ SAVED = {
     "blank first column": "," + CLEAN.replace("\n", "\n,"),
     "padding": ' CODE , name ,Town:\n 007 , "Müller, Sons" ,\xa0Köln\nNA,Café Zoë , \n0e5,Plain,Nice',
     "joined files": CLEAN.replace("0e5", "Code,Name,Town\n0e5"),
+    "invisible marks": CLEAN.replace("NA,", "\u200bNA\u200e,"),
+    "zeros kept by a formula": CLEAN.replace("007", '="007"').replace("0e5", '"=""0e5"""').replace("Zoë,", 'Zoë,=""'),
+    "json under a comment": "// exported today\n" + json.dumps(EXPECTED, indent=2),
+    "json lines under a comment": "\n".join(["# exported today", *map(json.dumps, EXPECTED)]),
+    "json keys in two cases": json.dumps(EXPECTED).replace('"name"', '"Name"', 1),
     "code fence": f"```csv\n{CLEAN}```\n",
     "json": json.dumps(EXPECTED, indent=2),
     "json in an object": json.dumps({"count": 3, "items": EXPECTED}, indent=1).encode("utf-16"),
@@ -70,7 +75,16 @@ def test_a_code_page_that_is_clear_is_used_and_named(load, vendors, text, page):
 
 
 @pytest.mark.parametrize(
-    ("text", "page"), [("Dvořák Černý", "cp1250"), ("Şişli Ağa", "cp1254"), ("Мир", "cp1251"), ("東京商事", "cp932")]
+    ("text", "page"),
+    [
+        ("Dvořák Černý", "cp1250"),
+        ("Şişli Ağa", "cp1254"),
+        ("Мир", "cp1251"),
+        ("東京商事", "cp932"),
+        ("Société Générale", "cp850"),
+        ("Köln Müller", "mac-roman"),
+        ("Müller", "mac-roman"),
+    ],
 )
 def test_a_code_page_that_is_unclear_is_asked_for(load, vendors, text, page):
     content = f"Code,Name\na,{text}\n".encode(page)
@@ -101,6 +115,9 @@ def test_a_code_page_that_is_unclear_is_asked_for(load, vendors, text, page):
         ('{"Code": "a"}\n{"Code": "b", "Code": "c"}\n', 'row 2: It has the key "Code" twice'),
         ('{"Code": "a"}\n{"Code": "b"}\n{"Code\n', "row 3: .* is not valid JSON"),
         ('{"a": [{"Code": 1}], "b": [{"Code": 2}]}', "several lists"),
+        ('{"Code": {"0": "a", "1": "b"}}', "no list of objects"),
+        ('{"items": []}', "no list of objects"),
+        ('Code,Name\na,"say \\"hi\\" now"\n', 'row 2: .* write a quote inside a cell as ""'),
         ("[" * 5_000, "nested too deeply"),
         (b"%PDF-1.7", "It is a PDF"),
         (b"PK\x03\x04 and no more", "not an XLSX workbook"),
@@ -170,3 +187,38 @@ def test_the_kept_file_is_what_was_read_even_if_the_original_changes(blank, writ
 def test_a_file_need_have_no_path(blank):
     [report] = blank.imports.load(NamedFile("v.csv", [b"Code\n", b"a\n"]), ImportOptions(entity="legal entity"))
     assert (report.file, report.entity, report.added) == ("v.csv", "LegalEntity", 1)
+
+
+def test_json_keys_that_one_object_has_side_by_side_stay_apart(load, vendors):
+    load('[{"Code": "a", "id": 1, "ID": 2}, {"Code": "b", "ID": 3}]')
+    assert vendors() == [{"code": "a", "id": "1", "id_2": "2"}, {"code": "b", "id_2": "3"}]
+
+
+def test_a_list_taken_from_inside_an_object_is_named(load):
+    assert '"branches"' in load('{"Code": "a", "branches": [{"Code": "x"}]}').notes[0]
+
+
+def test_a_header_whose_unit_has_changed_gives_a_note(load):
+    load("Code,Fee $\na,1\n")
+    assert load("Code,FEE ($)\na,2\n").notes == []
+    assert '"Fee €" feeds the field fee, as "FEE ($)" did' in load("Code,Fee €\na,3\n").notes[0]
+
+
+@pytest.mark.parametrize(
+    ("cells", "options", "values"),
+    [
+        ("1,000 1,200", {"types": {"N": "int"}}, ["1000", "1200"]),
+        ("1,000 2,000", {"types": {"N": "int"}, "decimal": ","}, ["1", "2"]),
+        ("24-Mar-14 14-Mar-2024", {"types": {"N": "date"}, "date_order": "ymd"}, ["2024-03-14"] * 2),
+        ("24-Mar-14", {"types": {"N": "date"}}, ["2014-03-24"]),
+    ],
+)
+def test_other_cells_or_an_option_settle_a_reading(load, vendors, cells, options, values):
+    load("Code;N\n" + "".join(f"{n};{cell}\n" for n, cell in enumerate(cells.split())), **options)
+    assert [str(row["n"]) for row in vendors()] == values
+
+
+@pytest.mark.parametrize(("cell", "message"), [("1,000", "could be 1000 or 1"), ("1.23457E+11", "cut its digits off")])
+def test_a_whole_number_is_not_guessed(load, cell, message):
+    with refused("IMPORT_FAILED", message):
+        load(f"Code;N\na;{cell}\n", types={"N": "int"})

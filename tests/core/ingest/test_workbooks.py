@@ -85,3 +85,52 @@ def test_a_workbook_that_unpacks_past_the_limit_is_refused(load, monkeypatch):
     monkeypatch.setattr(limits, "UNPACKED_BYTES", 50_000)
     with refused("IMPORT_FAILED", "Unpacked, it is past the limit of 50,000 bytes"):
         load(workbook(A=[["Code"], *([n] for n in range(2_000))]))
+
+
+def formatted(rows, **formats):
+    def change(book):
+        for place, code in formats.items():
+            book["A"][place].number_format = code
+
+    return workbook(change, A=rows)
+
+
+def test_zeros_that_a_format_shows_are_kept(load, vendors):
+    rows = [["Code", "Zip", "Count"], [7, 1234, 5], [8, 1234, 6]]
+    load(formatted(rows, A2="000", B2="00000", C2="000"), types={"Count": "int"})
+    assert vendors() == [{"code": "007", "zip": "01234", "count": 5}, {"code": "8", "zip": "1234", "count": 6}]
+
+
+@pytest.mark.parametrize("other", ['"$"#,##0.00', "$0", "[$CHF-807] 0", '0 "kr"', r"0\ \z\ł", r'_("£"* #,##0_)'])
+def test_a_second_currency_in_the_formats_of_a_column_is_a_problem(load, other):
+    rows = [["Code", "Fee"], ["a", 1], ["b", "2 €"], ["c", 3]]
+    with refused("IMPORT_FAILED", 'row 4, column "Fee": "3 .*" is not in €'):
+        load(formatted(rows, B2="[$€-407]#,##0", B4=other), types={"Fee": "decimal"})
+
+
+@pytest.mark.parametrize("same", ["[$EUR] 0", r"#,##0\ _$", "[$-409]0.00", "[Red]0"])
+def test_formats_with_one_currency_or_none_agree(load, vendors, same):
+    load(formatted([["Code", "Fee"], ["a", 1.234], ["b", 3]], B2='0.00 "€"', B3=same), types={"Fee": "decimal"})
+    assert [row["fee"] for row in vendors()] == [Decimal("1.234"), 3]
+
+
+def test_a_header_of_two_rows_is_not_read_as_data(load, vendors):
+    def merge(book):
+        book["A"].merge_cells("A1:A2")
+        book["A"].merge_cells("B1:C1")
+
+    content = workbook(merge, A=[["Code", "Address"], [None, "Street", "Town"], ["a", "Kai 1", "Bergen"]])
+    with refused("IMPORT_FAILED", "takes rows 1 to 2.*--header-row 2"):
+        load(content)
+    load(content, header_row=2)
+    assert vendors() == [{"code": "a", "street": "Kai 1", "town": "Bergen"}]
+
+
+def test_a_header_that_is_only_tall_is_one_header(load, vendors):
+    load(workbook(lambda book: book["A"].merge_cells("A1:A2"), A=[["Code", "Town"], [], ["a", "Bergen"]]))
+    assert vendors() == [{"code": "a", "town": "Bergen"}]
+
+
+def test_hidden_rows_are_read_with_a_note(load):
+    report = load(workbook(lambda book: setattr(book["A"].row_dimensions[2], "hidden", True), A=[["Code"], [1], [2]]))
+    assert (report.added, report.notes) == (2, ["Rows that are hidden or filtered out were read too: 1."])

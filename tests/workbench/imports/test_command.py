@@ -53,7 +53,7 @@ def test_a_dry_run_shows_counts_and_samples_and_writes_nothing(workbench, ingest
         "  - b: name Two",
     ]
     assert "ends 1 of the source's 2 entities" in result.err
-    assert "no change" in ingest(first, "--snapshot").out
+    assert "no change" in ingest(file("Code,Name\na,One\nb,Two\n"), "--snapshot").out
 
 
 def test_imports_are_listed_and_undone_and_both_are_announced(workbench, ingest, file):
