@@ -1,7 +1,10 @@
 """An append-only fact ledger. These names are the public surface; the modules under them are not."""
 
+from ledger_core.audit.audit import LoggedKey
 from ledger_core.audit.export import Package
+from ledger_core.audit.manifests import Manifest
 from ledger_core.audit.packages import verify_package
+from ledger_core.audit.scopes import Scope
 from ledger_core.audit.verdicts import Verification
 from ledger_core.branches.branch import Branch
 from ledger_core.branches.conflicts import Conflict
@@ -59,6 +62,8 @@ __all__ = [
     "Keyword",
     "LedgerError",
     "Link",
+    "LoggedKey",
+    "Manifest",
     "MigrationReport",
     "Package",
     "Proof",
@@ -71,6 +76,7 @@ __all__ = [
     "Run",
     "RunLimits",
     "SDKStore",
+    "Scope",
     "SigningKey",
     "Snapshot",
     "Transaction",

@@ -6,13 +6,14 @@ import os
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import timedelta
-from functools import partial
+from functools import cache, partial
 from typing import Any, Self
 
 from ledger_core import limits
 from ledger_core.audit.audit import Audit
 from ledger_core.audit.export import Package
-from ledger_core.audit.verdicts import Verification
+from ledger_core.audit.reader import package_ledger
+from ledger_core.audit.verdicts import Keys, Verification
 from ledger_core.branches.branches import Branches
 from ledger_core.cut import Cut, Transaction
 from ledger_core.errors import ErrorCode, LedgerError, invalid_argument
@@ -22,7 +23,7 @@ from ledger_core.facts.views import View
 from ledger_core.ingest.imports import Imports
 from ledger_core.log.checkpoints import Checkpoint
 from ledger_core.log.entries import Commit, Entry
-from ledger_core.log.records import Actor
+from ledger_core.log.records import Actor, SystemType
 from ledger_core.log.streams import Stream
 from ledger_core.migration.copies import copy_ledger
 from ledger_core.migration.findings import MigrationReport
@@ -127,6 +128,18 @@ class SDKStore:
     def open(cls, ledger_path: Location, **options: Any) -> Self:
         """An existing ledger, with the schema that it holds."""
         return cls(None, ledger_path, **options)
+
+    @classmethod
+    def open_package(cls, path: str | os.PathLike[str], *, key: Keys = None, progress: Progress = unobserved) -> Self:
+        """Verifies an audit package and gives it as a read-only ledger. One that does not verify is refused."""
+
+        def at_depth(depth: int) -> Self:
+            store, ledger = cls.__new__(cls), package_ledger(path, key, depth, progress)
+            store.actor, store._predecessor = _actor(None), cache(partial(at_depth, depth + 1))
+            store._attach(ledger, Signer(ledger, None))
+            return store
+
+        return at_depth(0)
 
     def close(self) -> None:
         self._ledger.database.close()
@@ -251,7 +264,7 @@ class SDKStore:
     @property
     def migration(self) -> Entry | None:
         """The entry that ends the latest replay. Each earlier entry has its original's id in the predecessor."""
-        return self.entry(found) if (found := self._ledger.migrated_until()) else None
+        return self.entry(found.id) if (found := self._ledger.last_system_record(SystemType.MIGRATION)) else None
 
     @property
     def predecessor(self) -> "SDKStore":
@@ -376,7 +389,7 @@ class SDKStore:
 
     @property
     def audit(self) -> Audit:
-        return Audit(self._catalogue, self._signer, self.actor)
+        return Audit(self._catalogue, self._signer, self.actor, lambda: self.predecessor.audit)
 
     @property
     def access(self) -> AccessList:

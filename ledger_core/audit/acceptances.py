@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from ledger_core.audit.verdicts import MALFORMED, broken
+from ledger_core.audit.lineage import Lineage
+from ledger_core.audit.verdicts import MALFORMED, Verification, broken, counted
 from ledger_core.errors import ErrorCode, LedgerError
 from ledger_core.facts.frame import Frame
 from ledger_core.log.records import Record, SystemType
@@ -26,12 +27,24 @@ class Acceptances(NamedTuple):
     """How many proofs were derived again."""
     open: list[int]
     """The decisions whose proofs reach beyond a partial log, and of which only the premises were checked."""
+    replayed: int
+    """How many were accepted before a migration, and so are for the predecessor to prove."""
+
+    def tell(self, result: Verification) -> None:
+        if self.derived or not (self.open or self.replayed):
+            facts = counted(self.derived, "accepted fact")
+            result.proved.append(f"{facts} followed from the rules and the premises of the time.")
+        if self.open:
+            result.not_proved.append(
+                f"That {counted(len(self.open), 'accepted fact')} followed: the premises held, but a sum or an absence"
+                f" reaches beyond the scope (decision {', '.join(map(str, self.open[:20]))})."
+            )
 
 
 def check_acceptances(
-    catalogue: Catalogue, frame: Frame, where: str, progress: Progress, *, whole: bool = True
+    catalogue: Catalogue, frame: Frame, lineage: Lineage, where: str, progress: Progress, *, whole: bool = True
 ) -> Acceptances:
-    ledger, beyond = catalogue.ledger, []
+    ledger, beyond, replayed = catalogue.ledger, [], 0
     accepted: dict[int, tuple[Conclusion, int]] = {}
 
     @lru_cache(maxsize=1)
@@ -43,11 +56,15 @@ def check_acceptances(
             progress("Rechecking the proofs", len(accepted), None)
             try:
                 if (decision := Decision(entry)).verdict == Verdict.ACCEPT:
-                    claim, premises = _claim_of(catalogue, decision, where), premises_before(entry.seq)
+                    claim = _claim_of(catalogue, decision, where)
+                    accepted[decision.id] = decision.conclusion, claim.id
+                    if entry.seq <= lineage.replayed:
+                        replayed += 1
+                        continue
+                    premises = premises_before(entry.seq)
                     if not _derives(catalogue.program_of(decision.run), decision, premises, where, whole):
                         beyond.append(decision.id)
                     premises.learn(claim)
-                    accepted[decision.id] = decision.conclusion, claim.id
             except (*MALFORMED, LedgerError) as error:
                 if isinstance(error, LedgerError) and error.code not in (ErrorCode.NOT_FOUND, ErrorCode.INVALID_RULES):
                     raise
@@ -57,7 +74,7 @@ def check_acceptances(
     for claim in frame.window.accepted():
         if accepted.get(claim.decision or 0) != (_says(claim), claim.origin or claim.id):
             raise broken(where, f"claim {claim.id} is marked as accepted, but no decision accepted it")
-    return Acceptances(len(accepted) - len(beyond), beyond)
+    return Acceptances(len(accepted) - len(beyond) - replayed, beyond, replayed)
 
 
 def _says(claim: Record) -> Conclusion:
@@ -91,7 +108,7 @@ def _derives(program: Program, decision: Decision, premises: LedgerPremises, whe
 def _nested(premises: Iterable[Premise]) -> Iterator[Premise]:
     for premise in premises:
         yield premise
-        yield from _nested(inner for counted in premise.counted for inner in counted.premises)
+        yield from _nested(inner for row in premise.counted for inner in row.premises)
 
 
 def _every_premise(proof: Proof) -> Iterator[Premise]:

@@ -1,13 +1,14 @@
 """Checkpoints, keys, packages and verification: `sdk.audit`."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import msgspec
 
 from ledger_core.audit import manifests
-from ledger_core.audit.export import Order, Package, export
+from ledger_core.audit.export import Order, Package, Source, export, frame_at
 from ledger_core.audit.ledgers import check_leaves, verify_ledger
 from ledger_core.audit.projections import rebuild_projections
 from ledger_core.audit.scopes import Scope
@@ -17,13 +18,13 @@ from ledger_core.audit.verdicts import Keys, Verification, kept_checkpoint, trus
 from ledger_core.errors import invalid_argument, invalid_value
 from ledger_core.facts.frame import Frame, Framed
 from ledger_core.facts.views import EVERYTHING
-from ledger_core.facts.window import Window
 from ledger_core.log.checkpoints import Checkpoint
 from ledger_core.log.entries import Entry
 from ledger_core.log.notes import SigningKey
 from ledger_core.log.records import Actor, SystemType
 from ledger_core.progress import Progress, unobserved
 from ledger_core.review.catalogue import Catalogue
+from ledger_core.storage.scratch import GappedLog
 from ledger_core.storage.tree import IssuedCheckpoints
 from ledger_core.transactions.ledger import Terms
 from ledger_core.transactions.signing import Signer
@@ -39,7 +40,10 @@ class LoggedKey:
 
 
 class Audit:
-    def __init__(self, catalogue: Catalogue, signer: Signer, actor: Actor) -> None:
+    def __init__(
+        self, catalogue: Catalogue, signer: Signer, actor: Actor, predecessor: "Callable[[], Audit] | None" = None
+    ) -> None:
+        self._source: Source = Source(catalogue, signer, None if predecessor is None else lambda: predecessor()._source)
         self._catalogue = catalogue
         self._ledger = catalogue.ledger
         self._signer = signer
@@ -92,31 +96,31 @@ class Audit:
         scope = self.check_scope(scope or Scope.ledger(), cut)
         self._signer.announce(self._actor)
         order = Order(self._frame(cut), scope, sources, title and checked_label(title, "The title"), self._actor)
-        return export(self._catalogue, self._signer, order, Path(path), folder, progress)
+        return export(self._source, order, Path(path), folder, progress)
 
     def _frame(self, cut: Framed | None) -> Frame:
-        """With the schema of its own commit, which is all that a reader of the package will have."""
         frame = cut.frame if cut else self._ledger.head()
         if not frame.seq:
             raise invalid_argument("The cut lies before the first commit.", "Choose a later one.")
         if frame.view != EVERYTHING or frame.window.drafts or frame.window.log is not self._ledger.log:
             message = "A package takes a cut of its own ledger, with no view and no preview."
             raise invalid_argument(message, "Pass as_of(seq, valid_at=…), and narrow it with a scope.")
-        commit = frame.window.commit
-        return Frame(Window(self._ledger.log, commit), frame.instant, EVERYTHING, self._ledger.schema_at(commit))
+        return frame_at(self._ledger, frame.window.commit, frame.instant)
 
     def record(self, package: Package, *, idempotency_key: str | None = None) -> int:
         """Says in the log that a package was built, and gives that commit's number."""
         manifest = package.manifest
         data = msgspec.to_builtins({"scope": manifest.scope, "cut": manifest.cut})
         data |= {"root": package.checkpoint.root.hex(), "log": manifest.files[manifests.LOG]}
-        data["blobs"] = sum(name.startswith(manifests.BLOBS) for name in manifest.files)
+        data["blobs"] = len(manifest.blobs)
         terms = Terms(self._actor, key=idempotency_key)
         return self._ledger.write(terms, lambda batch: batch.add_system(SystemType.PACKAGE, data)).commit.seq
 
     def verify(
         self, *, key: Keys = None, since: Checkpoint | str | None = None, progress: Progress = unobserved
     ) -> Verification:
+        if isinstance(self._ledger.log, GappedLog):
+            raise invalid_argument("This is a package, which was verified as it was opened.", "Use verify_package.")
         return verify_ledger(self._catalogue, self._signer, trusted_keys(key), kept_checkpoint(since), progress)
 
     def rebuild(self, *, progress: Progress = unobserved) -> None:

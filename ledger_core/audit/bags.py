@@ -1,5 +1,6 @@
 """BagIt 1.0 bags (RFC 8493), in a zip file or a folder."""
 
+import copy
 import io
 import os
 import re
@@ -9,11 +10,13 @@ import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from hashlib import sha256
 from pathlib import Path
-from typing import IO
+from typing import IO, TypeVar
 
 from ledger_core.audit.verdicts import broken
 from ledger_core.errors import over_limit, shown
 from ledger_core.progress import Progress
+
+T = TypeVar("T")
 
 PAYLOAD = "data/"
 UNPACKED_BYTES = 50 * 2**30
@@ -43,9 +46,15 @@ class BagWriter:
         """Of the payload files so far, by their names under data/."""
         self._payload_bytes = 0
 
-    def add(self, name: str, pieces: Iterable[bytes]) -> None:
+    def add(self, name: str, pieces: Iterable[bytes]) -> tuple[str, int]:
+        """Gives its hash and its size."""
         self.hashes[name], size = self._store(PAYLOAD + name, pieces)
         self._payload_bytes += size
+        return self.hashes[name], size
+
+    def inner(self, folder: str) -> "BagWriter":
+        """A bag in a folder of this one's payload."""
+        return _InnerWriter(self, folder)
 
     def _open(self, name: str) -> IO[bytes]:
         if self._zip:
@@ -82,11 +91,21 @@ class BagWriter:
             self._zip.close()
 
 
+class _InnerWriter(BagWriter):
+    def __init__(self, outer: BagWriter, folder: str) -> None:
+        super().__init__(Path(folder), folder=True)
+        self._outer, self._folder = outer, folder
+
+    def _store(self, name: str, pieces: Iterable[bytes]) -> tuple[str, int]:
+        return self._outer.add(self._folder + name, pieces)
+
+
 class Bag:
     """Nothing is unpacked to disk, so no name in a zip can reach the file system."""
 
     def __init__(self, path: Path, max_bytes: int = UNPACKED_BYTES) -> None:
         self._path = path
+        self._hashed: Mapping[str, str] = {}
         self._zip = None if path.is_dir() else _opened_zip(path)
         try:
             self._root, self.sizes = _inventory(path, _members(self._zip) if self._zip else _files(path), max_bytes)
@@ -97,6 +116,12 @@ class Bag:
     def close(self) -> None:
         if self._zip:
             self._zip.close()
+
+    def inner(self, folder: str) -> "Bag":
+        """The bag in a folder of this one's payload. It is open as long as this one is."""
+        bag, place = copy.copy(self), PAYLOAD + folder
+        bag._root, bag.sizes, bag._hashed = self._root + place, _under(place, self.sizes), _under(place, self._hashed)
+        return bag
 
     def pieces(self, name: str, *, lines: bool = False) -> Iterator[bytes]:
         if name not in self.sizes:
@@ -132,6 +157,8 @@ class Bag:
     def check_hashes(self, listed: Mapping[str, str], progress: Progress) -> None:
         done, total = 0, sum(self.sizes.values()) >> 20
         for name, expected in listed.items():
+            if self._hashed.get(name) == expected:
+                continue
             digest = sha256()
             for piece in self.pieces(name):
                 digest.update(piece)
@@ -139,12 +166,17 @@ class Bag:
                 progress("Hashing the files (MB)", done >> 20, total)
             if digest.hexdigest() != expected:
                 raise broken(name, "its hash differs from that in the bag's manifest")
+        self._hashed = listed
 
     def _listed(self, manifest: str) -> dict[str, str]:
         pairs = [line.split(maxsplit=1) for line in self.text(manifest).splitlines() if line.strip()]
         if any(len(pair) != 2 for pair in pairs):
             raise broken(manifest, "a line is not a hash and a name")
         return {name: digest.lower() for digest, name in pairs}
+
+
+def _under(folder: str, files: Mapping[str, T]) -> dict[str, T]:
+    return {name.removeprefix(folder): item for name, item in files.items() if name.startswith(folder)}
 
 
 def _opened_zip(path: Path) -> zipfile.ZipFile:

@@ -2,9 +2,9 @@
 
 import errno
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO
 
@@ -13,6 +13,7 @@ import msgspec
 from ledger_core.audit import manifests
 from ledger_core.audit.bags import BagWriter
 from ledger_core.audit.findings import Findings, Listed, replayed_queue
+from ledger_core.audit.lineage import Lineage
 from ledger_core.audit.manifests import Consistency, Heading, Inclusion, Manifest, PackageCut, Requester
 from ledger_core.audit.papers import LAYOUT, Papers
 from ledger_core.audit.scopes import Scope
@@ -22,10 +23,13 @@ from ledger_core.audit.tally import Tally
 from ledger_core.audit.verdicts import broken
 from ledger_core.errors import ErrorCode, LedgerError, invalid_argument
 from ledger_core.facts.frame import Frame
+from ledger_core.facts.views import EVERYTHING
+from ledger_core.facts.window import Window
 from ledger_core.log import merkle
 from ledger_core.log.checkpoints import Checkpoint
 from ledger_core.log.leaves import leaf_of
-from ledger_core.log.records import Actor, SystemType
+from ledger_core.log.notes import SigningKey
+from ledger_core.log.records import Actor, CommitRecord, SystemType
 from ledger_core.log.streams import batches
 from ledger_core.progress import Progress
 from ledger_core.review.catalogue import Catalogue
@@ -34,6 +38,7 @@ from ledger_core.storage.blobs import sync_folder
 from ledger_core.storage.excerpts import chosen_leaves
 from ledger_core.storage.queue import CandidateRow, QueueFilter, QueueTables
 from ledger_core.storage.tree import IssuedCheckpoints, Tree
+from ledger_core.transactions.ledger import Ledger
 from ledger_core.transactions.signing import Signer
 from ledger_core.values import times
 
@@ -61,7 +66,21 @@ class Order:
     actor: Actor
 
 
-def export(catalogue: Catalogue, signer: Signer, order: Order, path: Path, folder: bool, progress: Progress) -> Package:
+@dataclass(frozen=True, slots=True)
+class Source:
+    """A ledger to make packages of."""
+
+    catalogue: Catalogue
+    signer: Signer
+    predecessor: Callable[[], "Source"] | None
+
+
+def frame_at(ledger: Ledger, commit: CommitRecord, instant: int) -> Frame:
+    """With the schema of its own commit, which is all that a reader of the package will have."""
+    return Frame(Window(ledger.log, commit), instant, EVERYTHING, ledger.schema_at(commit))
+
+
+def export(source: Source, order: Order, path: Path, folder: bool, progress: Progress) -> Package:
     """The package appears whole or not at all."""
     if folder and path.exists() and (not path.is_dir() or any(path.iterdir())):
         raise invalid_argument(f"{path} exists and is not an empty folder.", "Name a new folder.")
@@ -71,26 +90,35 @@ def export(catalogue: Catalogue, signer: Signer, order: Order, path: Path, folde
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".draft-") as scratch:
             with closing(BagWriter(draft := Path(scratch, "package"), folder=folder)) as bag:
-                builder = _Builder(catalogue, signer, order, progress)
-                manifest = builder.fill(bag)
+                key = source.signer.key()
+                checkpoint = source.signer.checkpoint(order.frame.window.commit, key)
+                manifest = _Builder(source, order, key, checkpoint, progress).fill(bag)
             draft.replace(path)
             sync_folder(path.parent)
     except OSError as error:
         code = ErrorCode.STORAGE_FULL if error.errno == errno.ENOSPC else ErrorCode.INVALID_ARGUMENT
         remedy = "Choose another place, or free some space there and in the temporary folder."
         raise LedgerError(code, f"{path} cannot be written: {error.strerror}.", remedy=remedy) from None
-    return Package(path, manifest, builder.checkpoint)
+    return Package(path, manifest, checkpoint)
 
 
 class _Builder:
-    def __init__(self, catalogue: Catalogue, signer: Signer, order: Order, progress: Progress) -> None:
-        self._catalogue, self._ledger, self._signer = catalogue, catalogue.ledger, signer
-        self._order, self._progress = order, progress
-        self._commit = order.frame.window.commit
-        self._key = signer.key()
+    def __init__(
+        self,
+        source: Source,
+        order: Order,
+        key: SigningKey,
+        checkpoint: Checkpoint,
+        progress: Progress,
+        successor: Selection | None = None,
+    ) -> None:
+        self._catalogue, self._ledger, self._signer = source.catalogue, source.catalogue.ledger, source.signer
+        self._predecessor, self._order, self._key, self._progress = source.predecessor, order, key, progress
+        self._commit, self.checkpoint = order.frame.window.commit, checkpoint
         self._tree = Tree(self._ledger.database)
-        self._selection = None if order.scope.whole else Selection(catalogue, order.frame, order.scope, progress)
-        self.checkpoint = signer.checkpoint(self._commit, self._key)
+        self._selection = (
+            None if order.scope.whole else Selection(self._catalogue, order.frame, order.scope, progress, successor)
+        )
 
     def _heading(self) -> Heading:
         order, commit, origin = self._order, self._commit, self._signer.origin
@@ -117,6 +145,9 @@ class _Builder:
             else:
                 bag.add(manifests.INCLUSION, self._inclusion_proofs(self._selection))
             bag.add(manifests.CHECKPOINT, [self.checkpoint.note.encode()])
+            if papers.tally.lineage.needs_predecessor(self._selection is None):
+                self._of_predecessor(papers.tally.lineage).fill(bag.inner(manifests.PREDECESSOR))
+            papers.add_documents(self._ledger.log, self._commit.last_id)
             blobs = self._blobs(papers.tally)
             for done, blob in enumerate(sorted(blobs)):
                 self._progress("Copying the source files", done, len(blobs))
@@ -135,6 +166,39 @@ class _Builder:
         bag.add(manifests.SIGNATURE, [self._key.sign(heading.ledger, manifests.signed_text(encoded)).encode()])
         bag.finish()
         return manifest
+
+    def _of_predecessor(self, lineage: Lineage) -> "_Builder":
+        """It is signed with this package's key, since the migration's checkpoint is what vouches for its log."""
+        source, order, final = self._predecessor_at_hand(lineage), self._order, lineage.checkpoint
+        old = source.catalogue.ledger
+        commit = old.commit(min(self._commit.seq, lineage.replayed))
+        size = commit.last_id + 1
+        checkpoint = Checkpoint.sign(lineage.predecessor, size, Tree(old.database).root(size), self._key)
+        if final and (final.size, final.root) != (size, checkpoint.root):
+            raise broken("The predecessor", "it does not give the root that the migration recorded", _DAMAGED)
+        order = replace(
+            order,
+            frame=frame_at(old, commit, order.frame.instant),
+            scope=order.scope if order.scope.whole else Scope("originals"),
+            sources=False,
+            title=order.title and f"{order.title}, before its migration",
+        )
+        return _Builder(source, order, self._key, checkpoint, self._progress, self._selection)
+
+    def _predecessor_at_hand(self, lineage: Lineage) -> Source:
+        try:
+            if self._predecessor:
+                return self._predecessor()
+        except LedgerError as error:
+            if error.code != ErrorCode.LEDGER_NOT_FOUND:
+                raise
+        raise LedgerError(
+            ErrorCode.LEDGER_NOT_FOUND,
+            f"The package would hold runs or decisions that verify only against the predecessor, {lineage.predecessor},"
+            " which is not at hand.",
+            value=lineage.predecessor,
+            remedy="Put its file beside this ledger's, pass predecessor=, or choose a scope without them.",
+        )
 
     def _log(self, papers: Papers, hints: IO[bytes]) -> Iterator[bytes]:
         """Each leaf is hashed again, so that a damaged ledger gives an error and not a package that fails."""

@@ -41,14 +41,19 @@ def verify_ledger(
             raise stale("The index of tags and data", f"it differs from the log at entry {odd}")
         _check_keys(signer.logged_keys(), issued, trusted, result)
         frame, queue = head_and_queue(ledger)
-        derived = check_acceptances(catalogue, frame, _WHERE, progress).derived
-        result.proved.append(
-            f"{counted(derived, 'accepted fact')} followed from the rules and the premises of the time."
-        )
+        acceptances = check_acceptances(catalogue, frame, tally.lineage, _WHERE, progress)
+        acceptances.tell(result)
         if revisions := check_documents(ledger.log, last.last_id):
             result.proved.append(f"The chains of hashes of {counted(revisions, 'document revision')} are whole.")
         compare_projections(catalogue, frame, queue, progress)
-        result.proved.append("Every projection agrees with the log, and each run gives its candidates again.")
+        runs = "each run since the migration" if tally.lineage.runs else "each run"
+        result.proved.append(f"Every projection agrees with the log, and {runs} gives its candidates again.")
+        if tally.lineage.runs:
+            result.not_proved.append(
+                f"The {counted(acceptances.replayed, 'accepted fact')} and the {counted(tally.lineage.runs, 'run')}"
+                f" from before the migration, up to commit {tally.lineage.replayed}. They verify under their old"
+                f" names: verify the predecessor, {tally.lineage.predecessor}, or a package, which carries it."
+            )
     return result
 
 

@@ -37,6 +37,10 @@ def leaves_in(bag: Bag) -> Iterator[tuple[Record | CommitRecord, bytes, bytes]]:
         yield item, salt, leaf
 
 
+def position_of(item: Record | CommitRecord) -> int:
+    return item.id if isinstance(item, Record) else item.position
+
+
 def _feed(papers: Papers, item: Record | CommitRecord, weight: int) -> None:
     try:
         papers.add(item, weight)
@@ -52,12 +56,6 @@ class LogCheck:
     def run(self, papers: Papers, earlier: Checkpoint | None, progress: Progress) -> None:
         """Gives every leaf to `papers` on the way."""
         (self._whole if self._manifest.scope.whole else self._part)(papers, earlier, progress)
-        if earlier:
-            self._result.proved.append(f"The log extends your checkpoint of size {earlier.size:,}.")
-        else:
-            self._result.not_proved.append(
-                "That the log was not rewritten before it was signed. Pass --since with a checkpoint kept from earlier."
-            )
         if (papers.tally.origin, dict(papers.tally.counts)) != (self._manifest.ledger, self._manifest.counts):
             raise broken(MANIFEST_FILE, "its ledger or its counts are not those of the log")
 
@@ -87,7 +85,7 @@ class LogCheck:
         checkpoint, sequence, done = self._checkpoint, GappedSequence(LOG_FILE), 0
         proofs = self._proofs()
         for done, (item, _, leaf) in enumerate(leaves_in(self._bag), 1):
-            position, proof = item.id if isinstance(item, Record) else item.position, next(proofs, None)
+            position, proof = position_of(item), next(proofs, None)
             if proof is None or proof.id != position:
                 raise broken(LOG_FILE, f"entry {position} stands where {_PROOFS_FILE} has {_named(proof)}")
             if not merkle.proves_inclusion(

@@ -15,7 +15,8 @@ MANIFEST, SIGNATURE, CHECKPOINT = "manifest.json", "manifest.sig", "checkpoint"
 LOG, HINTS, INCLUSION = "log.jsonl", "log.hints", "inclusion.jsonl"
 CANDIDATES, UNSUPPORTED = "candidates.jsonl", "unsupported.json"
 REPORT, REPORT_PAGES, PROVENANCE = "report.html", "report/", "provenance.json"
-BLOBS = "blobs/"
+DOCUMENTS = "documents.jsonl"
+BLOBS, PREDECESSOR = "blobs/", "predecessor/"
 HINT_BYTES = 4
 
 
@@ -68,6 +69,14 @@ class Manifest(Heading, frozen=True, kw_only=True):
     """The SHA-256 of every file under data/ but this one and its signature."""
     handovers: list[str]
     consistency: list[Consistency]
+
+    @property
+    def blobs(self) -> set[str]:
+        return {name.removeprefix(BLOBS) for name in self.files if name.startswith(BLOBS)}
+
+    @property
+    def has_predecessor(self) -> bool:
+        return any(name.startswith(PREDECESSOR) for name in self.files)
 
     def encode(self) -> bytes:
         return msgspec.json.format(msgspec.json.encode(self, order="sorted"), indent=2) + b"\n"

@@ -4,31 +4,28 @@ import errno
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
 from itertools import islice, zip_longest
 from pathlib import Path
 
 from ledger_core.audit import manifests
-from ledger_core.audit.acceptances import check_acceptances
 from ledger_core.audit.bags import PAYLOAD, UNPACKED_BYTES, Bag
-from ledger_core.audit.findings import Findings, Listed, replayed_queue
+from ledger_core.audit.lineage import Lineage
 from ledger_core.audit.lines import LogCheck
 from ledger_core.audit.manifests import Manifest
+from ledger_core.audit.originals import compare_with_originals
 from ledger_core.audit.papers import LAYOUT, Papers
+from ledger_core.audit.replays import replay
 from ledger_core.audit.seals import LOG_FILE, check_seals
 from ledger_core.audit.tables import File
 from ledger_core.audit.tally import Tally
-from ledger_core.audit.unpacking import unpack
 from ledger_core.audit.verdicts import Keys, Verification, broken, counted, kept_checkpoint, trusted_keys
-from ledger_core.documents.chains import check_documents
 from ledger_core.errors import ErrorCode, LedgerError, shown
-from ledger_core.facts.frame import Frame
 from ledger_core.log.checkpoints import Checkpoint
-from ledger_core.log.records import SYSTEM_PREFIX, Record
+from ledger_core.log.notes import VerifierKey
 from ledger_core.progress import Progress, unobserved
-from ledger_core.review.catalogue import Catalogue
-from ledger_core.review.support import Support
-from ledger_core.values import times
 
+_INNER = PAYLOAD + manifests.PREDECESSOR
 REPORT_REMADE_UP_TO = 200_000
 """Lines of the log. Past that, making the report again would take longer than all the other checks."""
 
@@ -70,16 +67,72 @@ def checked_package(
             bag = stack.enter_context(closing(Bag(Path(path), max_bytes)))
             manifest, checkpoint = check_seals(bag, trusted, result, progress)
             result.subject = f"A package of {manifest.title}: {manifest.scope}, up to commit {manifest.cut.seq}."
-            small = sum(manifest.counts.values()) <= REPORT_REMADE_UP_TO
-            remake = manifest.layout == LAYOUT and (small or thorough)
-            with Papers(manifest, readable=remake) as papers:
-                LogCheck(bag, manifest, checkpoint, result).run(papers, earlier, progress)
-                blobs = _check_blobs(manifest, papers.tally, result)
-                findings = _check_review(bag, manifest, papers.tally, result, progress)
-                _check_papers(bag, manifest, papers.files(findings, blobs, progress), remake)
-            _conclude(manifest, remake, result)
+            _Check(bag, manifest, checkpoint, thorough, progress).run(earlier, result)
+            _conclude(manifest, earlier, result)
             passed = bag, manifest
         yield result, passed
+
+
+@dataclass(frozen=True, slots=True)
+class _Check:
+    """Of what a bag holds, once its seals are known to be whole."""
+
+    bag: Bag
+    manifest: Manifest
+    checkpoint: Checkpoint
+    thorough: bool
+    progress: Progress
+
+    def run(self, earlier: Checkpoint | None, result: Verification) -> None:
+        bag, manifest, progress = self.bag, self.manifest, self.progress
+        is_older = earlier is not None and earlier.origin != manifest.ledger and manifest.has_predecessor
+        remake = manifest.layout == LAYOUT and (self.thorough or sum(manifest.counts.values()) <= REPORT_REMADE_UP_TO)
+        with Papers(manifest, readable=remake) as papers:
+            LogCheck(bag, manifest, self.checkpoint, result).run(papers, None if is_older else earlier, progress)
+            blobs = _check_blobs(manifest, papers.tally, result)
+            findings = replay(bag, manifest, papers, result, progress)
+            nested = papers.tally.lineage.needs_predecessor(manifest.scope.whole)
+            _check_papers(bag, manifest, papers.files(findings, blobs, progress), remake, nested)
+        result.proved.append(f"The tables{', the report and provenance.json' if remake else ''} agree with the log.")
+        if not remake:
+            why = "Pass --thorough." if manifest.layout == LAYOUT else "Another version of the software laid them out."
+            result.not_proved.append(f"That the report and provenance.json agree with the log, as the tables do. {why}")
+        if nested:
+            self._check_predecessor(papers.tally.lineage, earlier if is_older else None, result)
+
+    def _check_predecessor(self, lineage: Lineage, earlier: Checkpoint | None, result: Verification) -> None:
+        inner, found, final = self.bag.inner(manifests.PREDECESSOR), Verification(), lineage.checkpoint
+        if final is None and self.manifest.cut.seq > lineage.replayed:
+            raise broken(LOG_FILE, "it holds replayed entries, but not the entry of their migration")
+        try:
+            key = VerifierKey(lineage.predecessor, VerifierKey.parse(self.manifest.key).public)
+            manifest, checkpoint = check_seals(inner, [key], Verification(), self.progress)
+            self._check_tie(manifest, checkpoint, lineage)
+            _Check(inner, manifest, checkpoint, self.thorough, self.progress).run(earlier, found)
+        except LedgerError as error:
+            if earlier and final and earlier.origin == final.origin and earlier.size > final.size:
+                error.remedy = "If you kept it after the migration, verify the sealed ledger with it instead."
+            raise error.at(f"In {_INNER}") from None
+        self.progress("Comparing the replayed entries with their originals", 0, None)
+        shared = compare_with_originals(self.bag, inner, lineage)
+        result.proved += [f"In the predecessor: {line}" for line in found.proved]
+        result.not_proved += [f"In the predecessor: {line}" for line in found.not_proved]
+        if final:
+            result.proved.append("The predecessor's log is the one whose checkpoint the migration recorded.")
+        else:
+            result.not_proved.append("That the migration recorded this predecessor: the cut lies before its entry.")
+        kept = "values, times, actors and decisions" if lineage.only_renamed else "times, actors and decisions"
+        result.proved.append(f"The {shared:,} replayed lines that it holds too have the same {kept} there.")
+        if not lineage.only_renamed:
+            result.not_proved.append("That the replay changed names, keys and values only as its plan says.")
+
+    def _check_tie(self, manifest: Manifest, checkpoint: Checkpoint, lineage: Lineage) -> None:
+        final, outer = lineage.checkpoint, self.manifest
+        if final and (final.origin, final.size, final.root) != (checkpoint.origin, checkpoint.size, checkpoint.root):
+            raise broken(PAYLOAD + manifests.CHECKPOINT, "it is not the checkpoint that the migration recorded")
+        due = lineage.predecessor, min(outer.cut.seq, lineage.replayed), outer.scope.whole
+        if (manifest.ledger, manifest.cut.seq, manifest.scope.whole) != due:
+            raise broken(PAYLOAD + manifests.MANIFEST, "its ledger, cut or scope is not that of the replay")
 
 
 @contextmanager
@@ -93,7 +146,7 @@ def _scratch_space() -> Iterator[None]:
 
 
 def _check_blobs(manifest: Manifest, tally: Tally, result: Verification) -> set[str]:
-    held = {name.removeprefix(manifests.BLOBS) for name in manifest.files if name.startswith(manifests.BLOBS)}
+    held = manifest.blobs
     needed = tally.attachments | tally.imported if manifest.scope.whole else tally.attachments
     for blob in sorted(held | needed):
         name = manifests.BLOBS + blob
@@ -108,52 +161,7 @@ def _check_blobs(manifest: Manifest, tally: Tally, result: Verification) -> set[
     return held
 
 
-def _check_review(bag: Bag, manifest: Manifest, tally: Tally, result: Verification, progress: Progress) -> Findings:
-    whole = manifest.scope.whole
-    if not tally.has_review and not (whole and tally.counts["document_revisions"]):
-        result.proved.append("It holds no accepted fact and no run.")
-        return Findings() if whole else Findings.stated_in(bag)
-
-    def read_by_rules(record: Record) -> bool:
-        if record.entity is None:
-            return record.type.startswith(SYSTEM_PREFIX)
-        return record.entity.partition("/")[0] in tally.read_by_rules or record.decision is not None
-
-    # A long value of bytes lies in a blob, and a rule may compare it.
-    has_bytes = any(item.field.type == "bytes" for item in tally.schema.predicates.values())
-    ledger = unpack(bag, manifest, tally.attachments if has_bytes else (), progress, read_by_rules)
-    with closing(ledger.database):
-        if whole and (revisions := check_documents(ledger.log, manifest.cut.size - 1)):
-            result.proved.append(f"The chains of hashes of {counted(revisions, 'document revision')} are whole.")
-        catalogue, frame = Catalogue(ledger), ledger.frame(manifest.cut.seq, times.from_text(manifest.cut.valid_at))
-        derived, beyond = check_acceptances(catalogue, frame, LOG_FILE, progress, whole=whole)
-        result.proved.append(
-            f"{counted(derived, 'accepted fact')} followed from the rules and the premises of the time."
-        )
-        if beyond:
-            result.not_proved.append(
-                f"That {counted(len(beyond), 'accepted fact')} followed: the premises held, but a sum or an absence"
-                f" reaches beyond the scope (decision {', '.join(map(str, beyond[:20]))})."
-            )
-        if not whole:
-            return Findings.stated_in(bag)
-        findings = _replay(catalogue, frame, progress)
-        result.proved.append(
-            f"Running the rules again gives the recorded candidates, for {counted(tally.counts['runs'], 'run')}."
-        )
-        return findings
-
-
-def _replay(catalogue: Catalogue, frame: Frame, progress: Progress) -> Findings:
-    progress("Running the rules again", 0, None)
-    try:
-        queue = replayed_queue(catalogue, frame.window.commit.last_id)
-    except LedgerError as error:
-        raise error.at(LOG_FILE) from None
-    return Findings(list(map(Listed.of, queue)), Support(catalogue, frame).unsupported())
-
-
-def _check_papers(bag: Bag, manifest: Manifest, files: Iterable[File], remade: bool) -> None:
+def _check_papers(bag: Bag, manifest: Manifest, files: Iterable[File], remade: bool, nested: bool) -> None:
     proofs = manifests.HINTS if manifest.scope.whole else manifests.INCLUSION
     unexplained = set(manifest.files) - {manifests.LOG, manifests.CHECKPOINT, proofs}
     for name, pieces in files:
@@ -163,9 +171,10 @@ def _check_papers(bag: Bag, manifest: Manifest, files: Iterable[File], remade: b
         if line := _first_different_line(pieces, bag.pieces(PAYLOAD + name)):
             quoted = next(islice(bag.pieces(PAYLOAD + name, lines=True), line - 1, None), b"").decode(errors="replace")
             raise broken(PAYLOAD + name, f"it does not agree with the log at line {line}, {shown(quoted.strip(), 100)}")
-    readable = () if remade else (manifests.REPORT, manifests.REPORT_PAGES, manifests.PROVENANCE)
+    others = [manifests.BLOBS, *([manifests.PREDECESSOR] if nested else [])]
+    others += [] if remade else [manifests.REPORT, manifests.REPORT_PAGES, manifests.PROVENANCE]
     for name in sorted(unexplained):
-        if not name.startswith((manifests.BLOBS, *readable)):
+        if not name.startswith(tuple(others)):
             raise broken(PAYLOAD + name, "it is an extra file, which does not follow from the log")
 
 
@@ -181,11 +190,14 @@ def _first_different_line(made: Iterable[bytes], held: Iterator[bytes]) -> int |
     return line if ahead or next(held, None) else None
 
 
-def _conclude(manifest: Manifest, remade: bool, result: Verification) -> None:
-    result.proved.append(f"The tables{', the report and provenance.json' if remade else ''} agree with the log.")
-    if not remade:
-        why = "Pass --thorough." if manifest.layout == LAYOUT else "Another version of the software laid them out."
-        result.not_proved.append(f"That the report and provenance.json agree with the log, as the tables do. {why}")
+def _conclude(manifest: Manifest, earlier: Checkpoint | None, result: Verification) -> None:
+    if earlier:
+        log = "The log" if earlier.origin == manifest.ledger else "The predecessor's log"
+        result.proved.append(f"{log} extends your checkpoint of size {earlier.size:,}.")
+    else:
+        result.not_proved.append(
+            "That the log was not rewritten before it was signed. Pass --since with a checkpoint kept from earlier."
+        )
     if not manifest.scope.whole:
         result.not_proved.append(
             "That nothing was left out. This is part of a ledger, so its completeness, the absences and sums in its"

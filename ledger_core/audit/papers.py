@@ -11,8 +11,10 @@ from ledger_core.audit.provenance import Provenance
 from ledger_core.audit.report.report import Report
 from ledger_core.audit.tables import File, Tables
 from ledger_core.audit.tally import Tally
+from ledger_core.documents.states import DocumentLog
 from ledger_core.log.records import BEFORE_FIRST_COMMIT, EVENT, SYSTEM_PREFIX, CommitRecord, Record, SystemType
 from ledger_core.progress import Progress
+from ledger_core.storage.log import Log
 from ledger_core.values import times
 
 LAYOUT = 1
@@ -54,6 +56,14 @@ class Papers(ExitStack):
             if self._report and self._provenance:
                 self._report.add_event(item, self._commit)
                 self._provenance.add_event(item)
+
+    def add_documents(self, log: Log, last_id: int) -> None:
+        """After the last leaf: each document that the leaves revise, as a log that holds them has it at the cut."""
+        documents = DocumentLog(log, last_id, snapshots=False)
+        for document in sorted(self.tally.documents):
+            self._tables.add_document(document, state := documents.state(document))
+            if self._report:
+                self._report.add_document(document, state)
 
     def files(self, findings: Findings, blobs: set[str], progress: Progress) -> Iterator[File]:
         """Read each before asking for the next. `blobs` are those that the package holds."""

@@ -14,7 +14,8 @@ ENTITIES = 10_000
 class Scope(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
     """Make one with a class method. `Scope.ledger()` is the default."""
 
-    kind: Literal["ledger", "entities", "period", "import", "run"]
+    kind: Literal["ledger", "entities", "period", "import", "run", "originals"]
+    """The last is for a package inside another: the originals of the decisions that a migration replayed."""
     addresses: tuple[str, ...] = ()
     start: str | None = None
     end: str | None = None
@@ -66,6 +67,8 @@ class Scope(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True)
         if self.kind == "period":
             ends = (f"{word} {short_time(at)}" for word, at in (("from", self.start), ("until", self.end)) if at)
             return f"what was recorded {' '.join(ends)} UTC"
+        if self.kind == "originals":
+            return "the originals of another package's decisions"
         return "the whole ledger" if self.whole else f"{self.kind} {self.entry}"
 
 

@@ -29,7 +29,10 @@ def check_seals(
         raise broken(MANIFEST_FILE, "its key is not a verifier key") from None
     result.key = str(signer)
     if trusted and not any(signer in successors(key, manifest.handovers) for key in trusted):
-        remedy = "If the key was rotated since this package was built, pass the key of that time."
+        remedy = (
+            "If the key was rotated since this package was built, pass the key of that time."
+            " A migrated ledger has a key of its own, which its owner can confirm."
+        )
         raise broken(MANIFEST_FILE, f"it is signed by another key, {signer}", remedy)
     if _opened(bag, manifests.SIGNATURE, signer) != manifests.signed_text(text.encode()):
         raise broken(MANIFEST_FILE, "it is not the manifest that was signed")

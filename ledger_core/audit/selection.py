@@ -4,7 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from ledger_core.audit.findings import Listed, Withheld
+from ledger_core.audit.lineage import Lineage
 from ledger_core.audit.scopes import Scope
+from ledger_core.documents.schemas import REGISTRY, SCHEMA_PREFIX
+from ledger_core.documents.states import DocumentLog
 from ledger_core.errors import ErrorCode, LedgerError, invalid_argument, shown
 from ledger_core.facts.frame import Frame
 from ledger_core.facts.reduction import place
@@ -15,6 +18,7 @@ from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.records import Decision, Verdict, candidate_id, candidate_tag, rule_set_tag
 from ledger_core.rules.queries import Questions
 from ledger_core.storage.queue import CandidateRow
+from ledger_core.transactions.signing import GENESIS_ID
 from ledger_core.values import times
 
 _BATCH = 2_000
@@ -52,7 +56,19 @@ def _recorded_ids(frame: Frame, scope: Scope) -> range:
 class Selection:
     """One byte for each leaf of the log says whether it is in."""
 
-    def __init__(self, catalogue: Catalogue, frame: Frame, scope: Scope, progress: Progress = unobserved) -> None:
+    def __init__(
+        self,
+        catalogue: Catalogue,
+        frame: Frame,
+        scope: Scope,
+        progress: Progress = unobserved,
+        successor: "Selection | None" = None,
+    ) -> None:
+        """`successor` is for the scope of originals: what the package around this one holds."""
+        self._successor = successor
+        self._documents: dict[str, int] = {}
+        """Each document's revisions are in from this entry on."""
+        self._has_document_schemas = False
         self._catalogue, self._ledger, self._frame, self._scope = catalogue, catalogue.ledger, frame, scope
         self._last = frame.window.commit.last_id
         self._chosen = bytearray(self._last + 1)
@@ -64,6 +80,7 @@ class Selection:
             self._take(some)
             self._close()
         self._add_other_decisions()
+        self._add_migration()
 
     def __contains__(self, position: int) -> bool:
         return 0 <= position <= self._last and bool(self._chosen[position])
@@ -90,6 +107,8 @@ class Selection:
         if scope.kind == "entities":
             for some in batches(scope.addresses, _BATCH):
                 yield from (record.id for each in self._frame.window.of_entities(some).values() for record in each)
+        elif self._successor is not None:
+            yield from self._successor._replayed_decisions()
         elif scope.kind == "period":
             yield from _recorded_ids(self._frame, scope)
         elif scope.kind == "import":
@@ -139,6 +158,24 @@ class Selection:
             self._take(item.id for item in retirements if version in item.data["versions"])
         elif record.type == SystemType.DECISION:
             self._follow_decision(catalogue.decision(record.id))
+        elif record.type == SystemType.DOCUMENT:
+            self._follow_revision(record)
+
+    def _follow_revision(self, revision: Record) -> None:
+        """Later ones supersede it. A patch is legible only with those back to a `set`, and with the schemas."""
+        document = revision.data["id"]
+        if revision.id >= self._documents.get(document, self._last + 1):
+            return
+        documents = DocumentLog(self._ledger.log, self._last)
+        for record in reversed(documents.revisions(document)):
+            self._take([record.id])
+            self._documents[document], is_patch = record.id, record.data["type"] == "patch"
+            if is_patch and not self._has_document_schemas:
+                self._has_document_schemas = True
+                for name in (REGISTRY, *documents.ids(SCHEMA_PREFIX)):
+                    self._take(item.id for item in documents.revisions(name))
+            if record.id <= revision.id and not is_patch:
+                break
 
     def _follow_decision(self, decision: Decision) -> None:
         self._take((decision.run, decision.claim, (decision.policy or {}).get("id")))
@@ -154,11 +191,12 @@ class Selection:
 
     def _witness(self, frame: Frame, addresses: list[str]) -> None:
         """An entity's values count only while it exists, and that takes one direct claim."""
+        around = () if self._successor is None else self._successor
         for state in frame.states(addresses):
-            standing = (claim for claims in state.standing.values() for claim in claims)
-            shown_already = any(claim.decision is None and claim.id in self for claim in standing)
-            if not shown_already and (first := state.first_direct_claim()):
-                self._take([first.id])
+            direct = [claim for claims in state.standing.values() for claim in claims if claim.decision is None]
+            if direct and not any(claim.id in self for claim in direct):
+                shown_around = [claim for claim in direct if claim.id in around]
+                self._take([min(shown_around or direct, key=place).id])
 
     def _add_other_decisions(self) -> None:
         """A rejection's proof quotes its premises, so it comes only if they are all in the package anyway."""
@@ -168,6 +206,17 @@ class Selection:
                 if (proof := decision.proof) and all(claim in self for claim in proof.claims):
                     self._take([decision.id])
         self._close()
+
+    def _replayed_decisions(self) -> Iterator[int]:
+        replayed = Lineage.of(self._ledger.require(GENESIS_ID)).replayed
+        decisions = self._ledger.system_records(SystemType.DECISION, last=self._ledger.commit(replayed).last_id)
+        return (record.id for record in decisions if record.id in self) if replayed else iter(())
+
+    def _add_migration(self) -> None:
+        """It holds the checkpoint that ties the package of the predecessor to this one."""
+        if any(self._replayed_decisions()) and (entry_id := self._ledger.migrated_until()):
+            self._take([entry_id])
+            self._close()
 
     def candidates(self, queue: Iterable[CandidateRow]) -> list[Listed]:
         """Those about the scope's entities, those of its runs, and those that a chosen decision settled."""

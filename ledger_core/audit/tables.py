@@ -7,9 +7,10 @@ import msgspec
 
 from ledger_core.audit.bags import PAYLOAD
 from ledger_core.audit.histories import History
-from ledger_core.audit.manifests import LOG
+from ledger_core.audit.manifests import DOCUMENTS, LOG
 from ledger_core.audit.spools import CsvSpool, Spool
 from ledger_core.audit.verdicts import broken
+from ledger_core.documents.states import DocumentState
 from ledger_core.log.records import RETRACT, CommitRecord, Record, SystemType
 from ledger_core.schema.model import Schema
 from ledger_core.values.spreadsheets import inert
@@ -31,7 +32,7 @@ class Tables:
     def __init__(self) -> None:
         self._facts, self._retractions = CsvSpool(_FACTS), CsvSpool(_RETRACTIONS)
         self._decisions = CsvSpool(_DECISIONS)
-        self._lines = {name: Spool() for name in ("rules.jsonl", "runs.jsonl", "proofs.jsonl")}
+        self._lines = {name: Spool() for name in ("rules.jsonl", "runs.jsonl", "proofs.jsonl", DOCUMENTS)}
         self._texts: dict[str, bytes] = {}
         self._numeric: set[str] = set()
 
@@ -60,6 +61,10 @@ class Tables:
             self._decisions.add_rows([(record.id, inert(data["verdict"]), *what, *how, *who)])
             if "proof" in data:
                 self._lines["proofs.jsonl"].write(json_line({"decision": record.id, "proof": data["proof"]}))
+
+    def add_document(self, document: str, state: DocumentState) -> None:
+        described = {"id": document, "entry": state.entry, "hash": str(state.head), "envelope": state.text}
+        self._lines[DOCUMENTS].write(json_line(described))
 
     def add_history(self, history: History) -> None:
         address, cell = inert(history.address), self._cell

@@ -4,6 +4,7 @@ import json
 import re
 from collections import Counter
 
+from ledger_core.audit.lineage import Lineage
 from ledger_core.log.records import EVENT, RETRACT, CommitRecord, Record, SystemType
 from ledger_core.schema.json_form import schema_from_json
 from ledger_core.schema.model import Schema
@@ -28,6 +29,8 @@ class Tally:
         self.counts: Counter[str] = Counter(dict.fromkeys(_NAMES, 0))
         self.schema = Schema()
         self.origin = ""
+        self.lineage = Lineage()
+        self.documents: set[str] = set()
         self.attachments: set[str] = set()
         """The blobs that values, documents and metadata name."""
         self.sources: dict[str, str] = {}
@@ -54,6 +57,7 @@ class Tally:
 
     def _add_event(self, record: Record) -> None:
         self.counts[_COUNTED.get(record.type, "other_events")] += 1
+        self.lineage.add(record)
         if record.type != SystemType.IMPORT:
             self.attachments.update(blobs_named(record, self.schema))
         if record.type == SystemType.SCHEMA:
@@ -66,6 +70,8 @@ class Tally:
             self.imported.add(record.data["blob"])
         elif record.type == SystemType.RULE_SET:
             self.read_by_rules.update(_NAMED.findall(record.data["text"]))
+        elif record.type == SystemType.DOCUMENT:
+            self.documents.add(record.data["id"])
         elif record.type == SystemType.LEDGER:
             self.origin = self.origin or record.data["origin"]
 

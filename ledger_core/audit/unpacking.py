@@ -5,13 +5,16 @@ from collections.abc import Callable, Iterable
 
 from ledger_core import limits
 from ledger_core.audit.bags import PAYLOAD, Bag
+from ledger_core.audit.lineage import Lineage
 from ledger_core.audit.lines import leaves_in
 from ledger_core.audit.manifests import BLOBS, Manifest
 from ledger_core.log.records import BEFORE_FIRST_COMMIT, CommitRecord, Record, SystemType
 from ledger_core.progress import Progress
 from ledger_core.storage.blobs import DatabaseBlobs
+from ledger_core.storage.log import END
 from ledger_core.storage.scratch import GappedLog, ScratchDatabase, unshown
 from ledger_core.transactions.ledger import Ledger
+from ledger_core.transactions.signing import GENESIS_ID
 from ledger_core.values import times
 
 _BATCH = 5_000
@@ -32,8 +35,7 @@ def unpack(
     """
     database = ScratchDatabase(f"The package of {manifest.title}")
     try:
-        ledger = Ledger(database, DatabaseBlobs(database, limits.LOCK_SECONDS), limits.LOCK_SECONDS)
-        ledger.log = GappedLog(database)
+        ledger = _Unpacked(database)
         with database.filling():
             _Loader(ledger, database, manifest, wanted).load(leaves_in(bag), progress)
         for blob in blobs:
@@ -48,6 +50,18 @@ def unpack(
         database.close()
         raise
     return ledger
+
+
+class _Unpacked(Ledger):
+    def __init__(self, database: ScratchDatabase) -> None:
+        super().__init__(database, DatabaseBlobs(database, limits.LOCK_SECONDS), limits.LOCK_SECONDS)
+        self.log = GappedLog(database)
+
+    def migrated_until(self, last: int = END) -> int:
+        """A package may end before the entry of the migration. Then all of it was replayed."""
+        head = self.log.head()
+        replayed = Lineage.of(self.require(GENESIS_ID)).replayed
+        return head.last_id + 1 if replayed >= head.seq else super().migrated_until(last)
 
 
 class _Loader:

@@ -18,6 +18,7 @@ _NOT_ABOUT_THE_CONTENT = (
     ErrorCode.LEDGER_BUSY,
     ErrorCode.LEDGER_CLOSED,
 )
+_OTHER_LEDGER = "Check which ledger you kept it from. One from before a migration verifies against the old ledger."
 
 
 def broken(place: str, fault: str, remedy: str = "Do not rely on it.") -> LedgerError:
@@ -89,7 +90,7 @@ def kept_checkpoint(since: Checkpoint | str | None) -> Checkpoint | None:
 
 def check_comparable(earlier: Checkpoint, origin: str, size: int) -> None:
     if earlier.origin != origin:
-        raise broken(_named(earlier), f"it belongs to another ledger, {earlier.origin}")
+        raise broken(_named(earlier), f"it belongs to another ledger, {earlier.origin}", _OTHER_LEDGER)
     if earlier.size > size:
         raise broken(_named(earlier), f"the log is shorter, with only {size:,} leaves")
 

@@ -6,8 +6,7 @@ from typing import Any
 from django import forms
 from django.utils import timezone
 
-from ledger_core import Cut, LedgerError, SDKStore
-from ledger_core.audit.scopes import Scope
+from ledger_core import Cut, LedgerError, Scope, SDKStore
 from ledger_core.audit.verdicts import kept_checkpoint, trusted_keys
 from ledger_core.errors import invalid_argument
 from workbench.packages.scoping import entities_named

@@ -8,8 +8,7 @@ from django.core.files import File
 from django.core.files.storage import default_storage
 from django.db import models
 
-from ledger_core import ErrorCode, LedgerError, Verification, verify_package
-from ledger_core.audit.scopes import Scope
+from ledger_core import ErrorCode, LedgerError, Scope, Verification, verify_package
 from ledger_core.progress import Progress
 from workbench.accounts.access import Permission
 from workbench.jobs.models import Job, Queue

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable
 
-from ledger_core import Cut
-from ledger_core.audit.scopes import Scope
+from ledger_core import Cut, Scope
 from ledger_core.errors import invalid_argument, shown
 from ledger_core.values.conversions import from_text
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from html import escape
 
 from ledger_core.audit import manifests
+from ledger_core.audit.bags import PAYLOAD
 from ledger_core.audit.findings import Findings
 from ledger_core.audit.histories import History
 from ledger_core.audit.manifests import Heading
@@ -14,6 +15,7 @@ from ledger_core.audit.scopes import short_time
 from ledger_core.audit.spools import Sorter
 from ledger_core.audit.tables import File, retractions_in
 from ledger_core.audit.tally import Tally
+from ledger_core.documents.states import DocumentState
 from ledger_core.log.records import CommitRecord, Record, SystemType
 
 _SECTIONS = {
@@ -48,6 +50,11 @@ _SECTIONS = {
         "Proposed fact|Status|Decision|Confidence|Rules",
     ),
     "documents": (
+        "Documents",
+        'Each as it stood at the cut. Also in <a href="documents.jsonl">documents.jsonl</a>.',
+        "Document|Content|Last revision",
+    ),
+    "revisions": (
         "Document revisions",
         "In the order in which they were recorded. Their content is in the log.",
         "Entry|Document|Change|Hash|By|Recorded",
@@ -81,12 +88,15 @@ class Report:
         elif record.type == SystemType.DOCUMENT:
             said = [escape(record.data[name]) for name in ("id", "type", "hash")]
             shown = row(record.id, *said, escape(commit.actor_name), rows.moment(record.time))
-            self._sections["documents"].add([shown], f"entry {record.id}")
+            self._sections["revisions"].add([shown], f"entry {record.id}")
         elif record.type == SystemType.RULE_SET:
             data = record.data
             name = escape(f"{data['name']} v{data['version']}")
             cells = name, f"<pre>{escape(data['text'])}</pre>", escape(commit.actor_name), rows.moment(record.time)
             self._sections["rules"].add([row(*cells)], data["name"])
+
+    def add_document(self, document: str, state: DocumentState) -> None:
+        self._sections["documents"].add([row(escape(document), rows.envelope(state.text), state.entry)], document)
 
     def add_history(self, history: History, unsupported: set[int]) -> None:
         address, sections = history.address, self._sections
@@ -156,8 +166,22 @@ class Report:
                 '</dl><ul class="tiles">',
                 *(f"<li><b>{figure:,}</b>{name}" for name, figure in figures.items()),
                 "</ul>" if heading.scope.whole else "</ul>" + _PARTIAL,
+                self._migration(),
             ]
         )
+
+    def _migration(self) -> str:
+        lineage = self._tally.lineage
+        if not lineage.predecessor:
+            return ""
+        said = (
+            f"Up to commit {lineage.replayed}, this ledger was replayed from {escape(lineage.predecessor)} by a"
+            " migration, and it shows that past under the new names."
+        )
+        if lineage.needs_predecessor(self._heading.scope.whole):
+            link = f'<a href="{manifests.PREDECESSOR}{PAYLOAD}{manifests.REPORT}">the package of its predecessor</a>'
+            said += f" The decisions of that time are proved in {link}, under the old ones."
+        return f'<p class="notice">{said}</p>'
 
     def _how_to_verify(self) -> str:
         return (

@@ -5,6 +5,8 @@ from functools import lru_cache
 from html import escape
 from typing import Any
 
+import msgspec
+
 from ledger_core.audit.findings import Listed
 from ledger_core.audit.histories import History
 from ledger_core.audit.report.pages import row
@@ -96,6 +98,10 @@ def _claim(claim: Record) -> str:
 def retraction(entry: Record, claim: Record, actor: str) -> str:
     withdrawn = f"{claim.id}: {_claim(claim)}"
     return row(entry.id, text(claim.entity), withdrawn, text(entry.reason), actor_name(actor), moment(entry.time))
+
+
+def envelope(content: str | None) -> str:
+    return "deleted" if content is None else f"<pre>{text(msgspec.json.format(content, indent=2))}</pre>"
 
 
 def fact(entity: str, predicate: str, value: str | None) -> str:

@@ -4,8 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ledger_core import SDKStore, SigningKey, verify_package
-from ledger_core.audit.scopes import Scope
+from ledger_core import Scope, SDKStore, SigningKey, verify_package
 from ledger_core.audit.sequence import Roots
 from ledger_core.log import merkle
 from tests.models import Company, companies, refused

@@ -125,9 +125,9 @@ def test_a_large_package_spills_to_disk_and_into_linked_pages(memory, tmp_path, 
 
 def test_it_says_when_it_did_not_make_the_report_again(story, files, package, tmp_path, monkeypatch):
     other = files.sign(story.key, layout=0).zip(tmp_path / "other.zip")
-    assert "Another version" in verify_package(other).not_proved[-1]
+    assert "Another version" in str(verify_package(other))
     monkeypatch.setattr(packages, "REPORT_REMADE_UP_TO", 10)
-    assert "--thorough" in verify_package(package.path).not_proved[-1]
+    assert "--thorough" in str(verify_package(package.path))
     assert "the report and provenance.json agree" in verify_package(package.path, thorough=True).proved[-1]
 
 

@@ -3,8 +3,7 @@ import random
 
 import pytest
 
-from ledger_core import LedgerError, limits, verify_package
-from ledger_core.audit.scopes import Scope
+from ledger_core import LedgerError, Scope, limits, verify_package
 from tests.forgeries import Files
 from tests.models import BLOCKING, OWNERSHIP, Company, accept_all, companies, hold, refused
 from tests.stories import REGISTER, tell

@@ -4,8 +4,7 @@ import json
 
 import pytest
 
-from ledger_core import SigningKey, verify_package
-from ledger_core.audit.scopes import Scope
+from ledger_core import Scope, SigningKey, verify_package
 from tests.forgeries import LOG, Files, compact
 
 

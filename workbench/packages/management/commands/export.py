@@ -1,8 +1,7 @@
 from argparse import ArgumentParser
 from typing import Any
 
-from ledger_core import Cut
-from ledger_core.audit.scopes import Scope
+from ledger_core import Cut, Scope
 from ledger_core.errors import invalid_argument
 from workbench.ledgers.cuts import CutChoice
 from workbench.ledgers.models import Ledger
