@@ -52,7 +52,7 @@ def write(path: Path, count: int, version: int) -> None:
 
 def load(ledger: Path, file: Path) -> tuple[float, float, float, int]:
     """Seconds, CPU seconds, the process's peak MB, and the entities added or changed."""
-    with SDKStore.from_schema_classes([], ledger) as sdk:
+    with SDKStore.open(ledger) if ledger.exists() else SDKStore.from_schema_classes([], ledger) as sdk:
         wall, cpu = time.perf_counter(), time.process_time()
         [report] = sdk.imports.load(file, OPTIONS)
         wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
