@@ -126,3 +126,15 @@ def test_an_abandoned_upload_is_removed_after_a_week(editor):
         200,
         False,
     )
+
+
+def test_a_past_cut_shows_the_imports_as_they_were(ledger, editor):
+    load(editor, "Code,Name\na,One\n")
+    [report] = ledger.store.imports.all()
+    ledger.store.imports.undo(report.id, reason="wrong month")
+    page = f"{LIST}{report.id}/"
+    before, then = ({"at": seq} for seq in (report.seq - 1, report.seq))
+    assert (editor.get(LIST, before).context["reports"], editor.get(page, before).status_code) == ([], 404)
+    assert [listed.undone for listed in editor.get(LIST, then).context["reports"]] == [None]
+    assert ["wrong month" in editor.get(page, cut).text for cut in (then, {})] == [False, True]
+    assert "Undo this import" not in editor.get(page, then).text

@@ -1,8 +1,12 @@
 """The imports that were made: their list, one of them, its file, and undoing it."""
 
+from dataclasses import replace
+
 from django.http import HttpResponse, StreamingHttpResponse
 from django.utils.http import content_disposition_header
 
+from ledger_core import ErrorCode, LedgerError
+from ledger_core.ingest.reports import ImportReport
 from workbench.accounts.access import Permission
 from workbench.imports.forms import UndoForm, UploadForm
 from workbench.imports.models import Import, Undo, Upload
@@ -14,10 +18,19 @@ _LISTED = 50
 _UNFINISHED = [State.QUEUED, State.RUNNING]
 
 
+def _as_it_was(page: Page, report: ImportReport) -> ImportReport:
+    if report.seq > page.cut.seq:
+        message = f"Import {report.id} had not been made by then."
+        raise LedgerError(ErrorCode.NOT_FOUND, message, remedy="Go back to the present.")
+    return replace(report, undone=None) if report.undone and report.undone.seq > page.cut.seq else report
+
+
 @ledger_page(get=Permission.READ, post=Permission.WRITE)
 def imports(page: Page) -> HttpResponse:
     request = page.request
-    reports = page.sdk.imports.all(limit=_LISTED + 1, before=page.number("before"))
+    end = page.cut.last_id + 1
+    found = page.sdk.imports.all(limit=_LISTED + 1, before=min(page.number("before") or end, end))
+    reports = [_as_it_was(page, report) for report in found]
     form = UploadForm(request.POST, request.FILES) if request.method == "POST" else UploadForm()
     if form.is_valid():
         file, reading = form.cleaned_data["file"], {name: form.cleaned_data[name] for name in ("entity", "source")}
@@ -39,7 +52,7 @@ def imports(page: Page) -> HttpResponse:
 @ledger_page(get=Permission.READ, post=Permission.WRITE)
 def one_import(page: Page, import_id: int) -> HttpResponse:
     """Posting undoes it."""
-    report = page.sdk.imports.get(import_id)
+    report = _as_it_was(page, page.sdk.imports.get(import_id))
     form = UndoForm(page.request.POST) if page.request.method == "POST" else UndoForm()
     if form.is_valid():
         if report.undone:
