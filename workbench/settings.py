@@ -49,6 +49,7 @@ INSTALLED_APPS = [
     "workbench.history",
     "workbench.rules",
     "workbench.review",
+    "workbench.documents",
     "workbench.packages",
     "workbench.schemas",
     "workbench.backups",

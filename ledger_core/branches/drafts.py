@@ -4,11 +4,17 @@ from dataclasses import dataclass
 
 import msgspec
 from msgspec import Struct
+from msgspec.structs import replace
 
 from ledger_core.documents.writing import DocumentWrite
-from ledger_core.log.records import Actor, Record
+from ledger_core.errors import LedgerError
+from ledger_core.facts.frame import Frame
+from ledger_core.log.entries import Entry
+from ledger_core.log.records import ADD, EVENT, SET, Actor, Record
+from ledger_core.schema.model import Schema
 from ledger_core.storage.branches import DraftRow
 from ledger_core.transactions.amendments import Correction, Write
+from ledger_core.values.types import SPILLED
 
 
 class _Stored(Struct, omit_defaults=True):
@@ -49,6 +55,35 @@ class Draft:
             return "correct" if isinstance(self.write, Correction) else "document"
         return "reinstate" if self.write.replaces else self.write.kind
 
+    def entry(self, frame: Frame) -> Entry | None:
+        """Its `record` with typed values and without an id, unless the schema can no longer read it."""
+        if (record := self.record) is None or not is_legible(record, frame.schema):
+            return None
+        header = replace(frame.window.commit, actor_id=self.author.id, actor_name=self.author.name, meta=None)
+        return Entry(replace(record, time=frame.instant), header, frame.schema)
+
     @property
     def document(self) -> str | None:
         return self.write.document if isinstance(self.write, DocumentWrite) else None
+
+
+def is_legible(record: Record, schema: Schema) -> bool:
+    """Whether the schema, which may have changed since it was drafted, would still admit it as it is."""
+    if record.kind == EVENT or record.entity is None:
+        return True
+    try:
+        if schema.address_of(record.entity) != record.entity:
+            return False
+        return record.type == schema.entity_at(record.entity).exists or _fits_its_field(record, schema)
+    except (LedgerError, ValueError, ArithmeticError):
+        return False
+
+
+def _fits_its_field(record: Record, schema: Schema) -> bool:
+    predicate, text = schema.predicate(record.type), record.text
+    if record.kind == (SET if predicate.multi else ADD) and not record.replaces:
+        return False
+    if text is None or (predicate.field.type == "bytes" and text.startswith(SPILLED)):
+        return True
+    same_kind = (record.target is None) == (predicate.field.target is None)
+    return same_kind and schema.encode(predicate, schema.decode(record.type, text)) == text

@@ -3,11 +3,11 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from ledger_core.branches.drafts import Draft
+from ledger_core.branches.drafts import Draft, is_legible
 from ledger_core.documents.writing import DocumentWrite, DocumentWriter
 from ledger_core.errors import ErrorCode, LedgerError
 from ledger_core.facts.frame import Frame
-from ledger_core.log.records import ADD, EVENT, SET, Record
+from ledger_core.log.records import EVENT, Record
 from ledger_core.schema.model import Schema
 from ledger_core.transactions.amendments import Write, settled
 from ledger_core.transactions.documents import document_log
@@ -23,8 +23,6 @@ _OF_THE_DRAFT = {
     ErrorCode.NOT_RETRACTED,
     ErrorCode.PATCH_FAILED,
     ErrorCode.SCHEMA_MISMATCH,
-    ErrorCode.UNKNOWN_ENTITY,
-    ErrorCode.UNKNOWN_FIELD,
 }
 """Any other error, such as a lost connection, says nothing about a draft."""
 
@@ -54,24 +52,6 @@ def _check_claim(record: Record, under: Frame, base_schema: Schema) -> None:
     """Its period may have run out, and a field that has no entries yet may have been dropped or redefined."""
     if record.valid_from is None:
         check_period(under.instant, record.valid_to)
-    schema = under.schema
-    if schema is base_schema or (schema.address_of(record.entity) == record.entity and _is_legible(record, schema)):
-        return
-    message = f"{record.type} has been redefined."
-    raise LedgerError(ErrorCode.SCHEMA_MISMATCH, message, remedy="Drop the draft, and write it again.")
-
-
-def _is_legible(record: Record, schema: Schema) -> bool:
-    if record.type == schema.entity_at(record.entity or "").exists:
-        return True
-    field = schema.predicate(record.type)
-    if record.kind == (SET if field.multi else ADD) and not record.replaces:
-        return False
-    if record.text is None:
-        return True
-    if (record.target is None) != (field.field.target is None):
-        return False
-    try:
-        return schema.encode(field, schema.decode(record.type, record.text)) == record.text
-    except (ValueError, ArithmeticError):
-        return False
+    if under.schema is not base_schema and not is_legible(record, under.schema):
+        message = f"{record.type} has been dropped or redefined."
+        raise LedgerError(ErrorCode.SCHEMA_MISMATCH, message, remedy="Drop the draft, and write it again.")

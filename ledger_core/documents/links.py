@@ -5,13 +5,15 @@ import unicodedata
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, TypeGuard
 
 from ledger_core.documents.paths import Path, to_pointer
 from ledger_core.documents.revisions import checked_id
 from ledger_core.documents.states import DocumentLog
 from ledger_core.errors import ErrorCode, LedgerError
+from ledger_core.values.refs import Blob
 
+BLOB_METADATA_PREFIX = "urn:blob-meta:"
 LinkState = Literal["live", "deleted", "unwritten", "out of reach"]
 _REFERENCE = re.compile("ba4jc[a-z2-7]{52}")
 
@@ -20,7 +22,7 @@ _REFERENCE = re.compile("ba4jc[a-z2-7]{52}")
 class Link:
     origin: str
     at: str
-    """Where in the origin's envelope it stands. Outside /value it is a metadata link."""
+    """Where in the origin's envelope it stands."""
     id: str
     path: Path = ()
     space: str | None = None
@@ -28,6 +30,10 @@ class Link:
     state: LinkState | None = None
     depth: int = 1
     origin_space: str | None = None
+
+    @property
+    def is_metadata(self) -> bool:
+        return not f"{self.at}/".startswith("/value/")
 
 
 def _objects(value: Any, path: Path = ()) -> Iterator[tuple[Path, dict[str, Any]]]:
@@ -38,12 +44,21 @@ def _objects(value: Any, path: Path = ()) -> Iterator[tuple[Path, dict[str, Any]
             yield from _objects(item, (*path, str(key)))
 
 
+def is_blob_hash(text: object) -> TypeGuard[str]:
+    return isinstance(text, str) and bool(re.fullmatch("[0-9a-f]{64}", text))
+
+
+def blob_metadata_id(blob: Blob | str) -> str:
+    """The id of the document that describes a blob."""
+    return BLOB_METADATA_PREFIX + Blob(str(blob)).hash
+
+
 def blobs_in(value: Any) -> Iterator[str]:
     """Those in `$blob` members, also where a patch operation writes such a member alone."""
     for _, item in _objects(value):
         alone = item.get("value") if str(item.get("path")).endswith("/$blob") else None
         for named in (item.get("$blob"), alone):
-            if isinstance(named, str) and re.fullmatch("[0-9a-f]{64}", named):
+            if is_blob_hash(named):
                 yield named
 
 

@@ -3,11 +3,14 @@
 import json
 from collections import Counter
 from decimal import Decimal, InvalidOperation
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from ledger_core import limits
 from ledger_core.errors import ErrorCode, LedgerError, over_limit, shown
 from ledger_core.values.json import canonical_float
+
+if TYPE_CHECKING:
+    from _typeshed import SupportsRead
 
 TEXT_CHARS = 4 * limits.JSON_CHARS
 """Leaves room for indentation."""
@@ -29,6 +32,18 @@ def parse_json(text: str) -> Any:
         raise _refused(message, "Write JSON: text in double quotes, and commas only between items.") from None
     except RecursionError:
         raise over_limit("The nesting of the JSON value", limits.JSON_DEPTH, "levels", "Flatten it.") from None
+
+
+def read_json_file(file: "SupportsRead[bytes]") -> str:
+    """In UTF-8, UTF-16 or UTF-32, with a byte order mark or without."""
+    if len(raw := file.read(TEXT_CHARS + 1)) > TEXT_CHARS:
+        raise over_limit("The JSON file", TEXT_CHARS, "bytes", "Store it as a blob.")
+    try:
+        return raw.decode(json.detect_encoding(raw))
+    except UnicodeDecodeError as error:
+        raise _refused(
+            f"Byte {error.start + 1} of the file is not {error.encoding.upper()}.", "Save it as UTF-8."
+        ) from None
 
 
 def _refused(message: str, remedy: str) -> LedgerError:

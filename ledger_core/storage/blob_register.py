@@ -1,7 +1,6 @@
 """A ledger's blobs: their content in a blob store, and their type, size and age in a table. This is `sdk.blobs`."""
 
 import io
-import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -11,6 +10,7 @@ from ledger_core.errors import ErrorCode, LedgerError, invalid_value
 from ledger_core.storage.blobs import BlobStore
 from ledger_core.storage.database import Database
 from ledger_core.values import times
+from ledger_core.values.media_types import ANY_BYTES, is_content_type
 from ledger_core.values.refs import Blob
 from ledger_core.values.text import checked_text
 
@@ -18,8 +18,6 @@ TABLES = """
 CREATE TABLE @blob_register (
     hash {text} NOT NULL PRIMARY KEY, size BIGINT NOT NULL, content_type {text} NOT NULL, stored BIGINT NOT NULL);
 """
-ANY_BYTES = "application/octet-stream"
-_MEDIA_TYPE = re.compile(r"[\w.+-]{1,100}/[\w.+-]{1,100}(;[ -~]{1,100})?", re.ASCII)
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,10 +27,6 @@ class BlobInfo:
     content_type: str
     stored: datetime
     """When it was last put."""
-
-
-def is_content_type(text: object) -> bool:
-    return isinstance(text, str) and bool(_MEDIA_TYPE.fullmatch(text))
 
 
 class _Counting(io.RawIOBase):

@@ -19,6 +19,7 @@ SETTINGS = (
     Place("General", "ledgers:settings"),
     Place("Named views", "ledgers:views"),
     Place("Review policy", "review:policies", ("review:policy",)),
+    Place("Editing", "branches:settings"),
     Place("Members", "members:list", ("members",)),
     Place("API tokens", "tokens:list", ("tokens",)),
     Place("Jobs", "jobs:list"),
@@ -35,6 +36,8 @@ SECTIONS = (
         "M8 1.5v4M8 10.5v4M8 5.5a2.5 2.5 0 1 0 0 5 2.5 2.5 0 0 0 0-5",
     ),
     Place("Rules", "rules:list", ("rules",), "M5.5 4L2 8l3.5 4M10.5 4L14 8l-3.5 4"),
+    Place("Documents", "documents:list", ("documents",), "M3.5 2h6l3 3v9h-9zM9.5 2v3h3M6 8.5h4M6 11h4"),
+    Place("Branches", "branches:list", ("branches",), "M4.5 2v12M4.5 11c0-3 7-1.5 7-5.5M11.5 2.5a1.5 1.5 0 1 0 .01 0"),
     Place("Imports", "imports:list", ("imports",), "M8 2v8M5 7l3 3 3-3M2.5 11v2.5h11V11"),
     Place("Packages", "packages:list", ("packages",), "M8 2l5.5 3v6L8 14l-5.5-3V5zM2.5 5L8 8l5.5-3M8 8v6"),
     Place(

@@ -1,0 +1,1 @@
+"""Branches: drafting edits, and having them merged."""

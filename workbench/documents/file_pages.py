@@ -1,0 +1,64 @@
+"""The list of evidence files, one file's page, and its download."""
+
+from django.contrib import messages
+from django.http import Http404, HttpResponse, StreamingHttpResponse
+
+from ledger_core import Blob, LedgerError
+from ledger_core.documents.links import is_blob_hash
+from ledger_core.errors import invalid_argument
+from workbench.accounts.access import Permission
+from workbench.branches.drafting import hand_edit, on_named_branch
+from workbench.documents.descriptions import describe, description_of
+from workbench.documents.files import UPLOAD_MEGABYTES, download, stored
+from workbench.ledgers.pages import Page, ledger_page, status_of
+
+PAGE_SIZE = 50
+
+
+@ledger_page(get=Permission.READ, post=Permission.WRITE)
+def files(page: Page) -> HttpResponse:
+    error = None
+    if page.request.method == "POST":
+        try:
+            return _upload(page)
+        except LedgerError as refusal:
+            error = refusal
+    infos = page.sdk.blobs.page(after=page.text("after"), limit=PAGE_SIZE + 1)
+    context = {
+        "rows": [(info, description_of(page.cut, info.blob)) for info in infos[:PAGE_SIZE]],
+        "after": infos[PAGE_SIZE - 1].blob.hash if len(infos) > PAGE_SIZE else None,
+        "megabytes": UPLOAD_MEGABYTES,
+        "error": error,
+    }
+    return page.render("documents/files.html", context, status_of(error) if error else 200)
+
+
+def _upload(page: Page) -> HttpResponse:
+    if (upload := page.request.FILES.get("file")) is None:
+        raise invalid_argument("No file was chosen.", "Choose one, and upload it again.")
+    blob, page = stored(page, upload), on_named_branch(page)
+    with hand_edit(page) as transaction:
+        describe(transaction, page.cut, blob, upload.name or "", page.request.POST.get("description", "").strip())
+    messages.success(page.request, "The file is stored.")
+    return page.redirect("documents:file", blob.hash)
+
+
+def _named(text: str) -> Blob:
+    if not is_blob_hash(text):
+        raise Http404
+    return Blob(text)
+
+
+@ledger_page(get=Permission.READ)
+def file(page: Page, blob: str) -> HttpResponse:
+    page.sdk.blobs.require(found := _named(blob))
+    about = description_of(page.cut, found)
+    reference = {"$blob": blob} | ({"filename": about.filename} if about.filename else {})
+    context = {"info": page.sdk.blobs.info(found), "about": about, "reference": reference}
+    return page.render("documents/file.html", context)
+
+
+@ledger_page(get=Permission.READ)
+def content(page: Page, blob: str) -> StreamingHttpResponse:
+    found = _named(blob)
+    return download(page.sdk, found, page.text("name") or description_of(page.cut, found).filename)

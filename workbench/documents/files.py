@@ -1,0 +1,94 @@
+"""Evidence files on their way in and out of a ledger's blob store."""
+
+import mimetypes
+from collections.abc import Mapping
+from itertools import chain
+from typing import IO, Any, NamedTuple, cast
+
+from django.core.files.uploadedfile import UploadedFile
+from django.http import StreamingHttpResponse
+from django.utils.http import content_disposition_header
+
+from ledger_core import Blob, SDKStore
+from ledger_core.documents.links import is_blob_hash
+from ledger_core.errors import invalid_argument, over_limit, shown
+from ledger_core.values.media_types import ANY_BYTES, is_content_type
+from workbench.ledgers.pages import Page
+
+UPLOAD_MEGABYTES = 1_000
+MOST_ATTACHMENTS = 20
+_NAME_CHARS = 200
+_INERT_TYPES = {
+    *("application/pdf", "application/zip", "application/json", "text/plain", "text/csv"),
+    *("image/png", "image/jpeg", "image/gif", "image/webp", "image/tiff"),
+}
+"""Any other is sent as plain bytes: a script or a stylesheet of our origin would pass our own content policy."""
+
+
+class Attachment(NamedTuple):
+    hash: str
+    filename: str
+
+
+def attachment_of(item: object) -> Attachment | None:
+    """Metadata and documents hold whatever their writer chose, so most things are not one."""
+    if not isinstance(item, Mapping) or not is_blob_hash(item.get("$blob")):
+        return None
+    return Attachment(item["$blob"], clean_name(item.get("filename")))
+
+
+def clean_name(name: object) -> str:
+    """Without folders, control characters, or marks that reverse the text and so disguise its extension."""
+    last = name.replace("\\", "/").rpartition("/")[2] if isinstance(name, str) else ""
+    return "".join(filter(str.isprintable, last)).strip()[-_NAME_CHARS:]
+
+
+def stored(page: Page, upload: "UploadedFile[Any]") -> Blob:
+    _check_size(upload)
+    types = (upload.content_type, mimetypes.guess_type("file " + clean_name(upload.name))[0])
+    content_type = next((str(kind) for kind in types if is_content_type(kind) and kind != ANY_BYTES), ANY_BYTES)
+    upload.seek(0)
+    return page.sdk.blobs.put(cast(IO[bytes], upload), content_type)
+
+
+def _check_size(upload: "UploadedFile[Any]") -> None:
+    if not upload.size:
+        raise invalid_argument(
+            f"The file {shown(upload.name)} is empty.", "Check that it was saved, and choose it again."
+        )
+    if upload.size > UPLOAD_MEGABYTES * 10**6:
+        raise over_limit(
+            f"The file {shown(upload.name)}", UPLOAD_MEGABYTES, "MB", "Split it, or store it through the library."
+        )
+
+
+def attached(page: Page) -> dict[str, Any]:
+    """Stores the files of documents/parts/attach_field.html, and gives the metadata that names them."""
+    uploads = page.request.FILES.getlist("attachments")
+    if len(uploads) > MOST_ATTACHMENTS:
+        raise over_limit("The upload", MOST_ATTACHMENTS, "files", "Put them into one archive.")
+    for upload in uploads:
+        _check_size(upload)
+    named = [{"$blob": stored(page, upload).hash, "filename": clean_name(upload.name)} for upload in uploads]
+    return {"attachments": named} if named else {}
+
+
+def download(sdk: SDKStore, blob: Blob | str, filename: str = "") -> StreamingHttpResponse:
+    """Always saved, never shown. Damage to a large file is found at its end, and leaves the response too short."""
+    pieces, info = sdk.blobs.stream(blob), sdk.blobs.info(blob)
+    first, kind = next(pieces), info.content_type.partition(";")[0].lower()
+    name = clean_name(filename) or info.blob.hash[:16] + (mimetypes.guess_extension(kind) or "")
+    response = StreamingHttpResponse(chain([first], pieces), kind if kind in _INERT_TYPES else ANY_BYTES)
+    response.headers["Content-Length"] = info.size
+    for header, text in download_headers(name).items():
+        response.headers[header] = text
+    return response
+
+
+def download_headers(filename: str) -> dict[str, str]:
+    return {
+        "Content-Disposition": content_disposition_header(True, filename) or "attachment",
+        "Content-Security-Policy": "sandbox; default-src 'none'",
+        "Cross-Origin-Resource-Policy": "same-origin",
+        "X-Content-Type-Options": "nosniff",
+    }
