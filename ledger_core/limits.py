@@ -18,5 +18,7 @@ LOCK_SECONDS = 30.0
 RULE_CHARS = 500_000
 RULE_NESTING = 30  # Brackets and braces in one clause.
 RULE_CONDITIONS = 100  # In one body.
+RULE_NAMES = 1_000  # Named rules in one program.
+RULE_FAULTS = 50  # Checking stops after these.
 RULE_LAYERS = 40  # Rules that read rules that read rules, not counting recursion.
 PROOF_COUNTED_ROWS = 200  # Of an aggregate, how many a proof lists.

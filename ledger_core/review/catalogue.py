@@ -1,6 +1,7 @@
 """Reading rule sets, runs and decisions back from the log, and compiling the rules that they name."""
 
 from collections.abc import Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache
@@ -38,9 +39,16 @@ class Catalogue:
 
     def __init__(self, ledger: Ledger) -> None:
         self.ledger = ledger
+        self._last = END
         self.run = lru_cache(maxsize=256)(self._run)
         self._compiled = lru_cache(maxsize=32)(self._compile)
         self.program_of = lru_cache(maxsize=64)(self._program_of)
+
+    def until(self, last_id: int) -> "Catalogue":
+        """One that knows of no rule set, retirement, run or policy after an entry. It shares what this remembers."""
+        earlier = copy(self)
+        earlier._last = last_id
+        return earlier
 
     def entries(self, records: Iterable[Record]) -> list[Entry]:
         return self.ledger.log.entries(list(records), self.ledger.last_seen_schema)
@@ -48,7 +56,8 @@ class Catalogue:
     def versions(self, name: str | None = None) -> list[RuleSet]:
         """Oldest first."""
         tags = [] if name is None else [rule_set_tag(checked_label(name, "The rule set's name"))]
-        entries = self.entries(self.ledger.system_records(SystemType.RULE_SET, SystemType.RULE_SET_RETIRED, tags=tags))
+        kinds = (SystemType.RULE_SET, SystemType.RULE_SET_RETIRED)
+        entries = self.entries(self.ledger.system_records(*kinds, tags=tags, last=self._last))
         every = [(entry, entry.record.data) for entry in entries]
         retired = {(data["name"], version) for _, data in every for version in data.get("versions", ())}
         return [
@@ -76,7 +85,7 @@ class Catalogue:
         return next((item for item in reversed(self.versions(name)) if not item.retired), None)
 
     def retirement(self, name: str, version: int) -> Retirement | None:
-        records = self.ledger.system_records(SystemType.RULE_SET_RETIRED, tags=[rule_set_tag(name)])
+        records = self.ledger.system_records(SystemType.RULE_SET_RETIRED, tags=[rule_set_tag(name)], last=self._last)
         entries = self.entries(record for record in records if version in record.data["versions"])
         return next((Retirement(item.id, item.actor, item.time, item.record.data["reason"]) for item in entries), None)
 
@@ -149,7 +158,7 @@ class Catalogue:
     def runs(self, name: str | None = None, limit: int | None = None, before: int | None = None) -> list[Run]:
         """Newest first."""
         tags = [] if name is None else [rule_set_tag(name)]
-        last = END if before is None else before - 1
+        last = self._last if before is None else min(before - 1, self._last)
         records = self.ledger.system_records(SystemType.RUN, tags=tags, last=last, limit=limit, backwards=True)
         return [Run.of(entry) for entry in self.entries(records)]
 
@@ -164,7 +173,7 @@ class Catalogue:
 
     def policy(self, name: str) -> tuple[ReviewPolicy, Entry | None]:
         """With the entry that set it."""
-        record = self.ledger.last_system_record(SystemType.REVIEW_POLICY, tags=[rule_set_tag(name)])
+        record = self.ledger.last_system_record(SystemType.REVIEW_POLICY, tags=[rule_set_tag(name)], last=self._last)
         if record is None:
             return ReviewPolicy(), None
         return ReviewPolicy(**record.data["policy"]), self.entries([record])[0]

@@ -6,10 +6,11 @@ from typing import Any
 
 from ledger_core import limits
 from ledger_core.errors import ErrorCode, LedgerError, invalid_value
+from ledger_core.facts.frame import Framed
 from ledger_core.log.records import Actor, SystemType
 from ledger_core.progress import Progress, unobserved
 from ledger_core.review.candidates import Candidate, from_rows
-from ledger_core.review.catalogue import Catalogue, Retirement
+from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.deciding import ABOUT_ONE_CANDIDATE, Sitting, hold_sitting
 from ledger_core.review.queue import Queue
 from ledger_core.review.records import ReviewPolicy, RuleSet, Run, candidates_digest, rule_set_tag
@@ -35,6 +36,10 @@ class Rules(Trials):
         super().__init__(catalogue)
         self._actor = actor
         self._tables = QueueTables(self._ledger.database)
+
+    def at(self, cut: Framed) -> Trials:
+        """The rule sets as they were recorded at a cut, to read and to try on that cut."""
+        return Trials(self._catalogue.until(cut.frame.window.commit.last_id), cut)
 
     def save(self, name: str, text: str, *, after: int | None = None) -> RuleSet:
         """Checks the text and records it as the next version, unless it is the text in force.
@@ -64,24 +69,6 @@ class Rules(Trials):
         self._ledger.write(Terms(self._actor), build)
         return self.get(name, version)
 
-    def get(self, name: str, version: int | None = None) -> RuleSet:
-        """By default the version in force, which is the newest that is not retired; if all are, the newest."""
-        return self._catalogue.rule_set(name, version)
-
-    def all(self) -> list[RuleSet]:
-        """That version of each, by name."""
-        return self._catalogue.rule_sets()
-
-    def users(self, name: str) -> list[RuleSet]:
-        """The rule sets in force that use this one's named rules."""
-        return self._catalogue.users(name)
-
-    def due_after_import(self) -> list[RuleSet]:
-        return [item for item in self.all() if not item.retired and self.policy(item.name).run_after_import]
-
-    def versions(self, name: str) -> list[RuleSet]:
-        return self._catalogue.versions(name)
-
     def retire(self, name: str, version: int | None = None, *, reason: str = "") -> None:
         """Retires one version, or all. Candidates of runs that used them become obsolete; what was accepted stays."""
         self.get(name, version)
@@ -95,22 +82,11 @@ class Rules(Trials):
 
         self._ledger.write(Terms(self._actor), build)
 
-    def retirement(self, name: str, version: int) -> Retirement | None:
-        """Who retired a version, when and why."""
-        return self._catalogue.retirement(self.get(name, version).name, version)
-
-    def policy(self, name: str) -> ReviewPolicy:
-        return self._catalogue.policy(self.get(name).name)[0]
-
     def set_policy(self, name: str, policy: ReviewPolicy) -> None:
         data = {"name": self.get(name).name, "policy": policy.to_json()}
         self._ledger.write(
             Terms(self._actor), lambda batch: batch.add_system(SystemType.REVIEW_POLICY, data, [rule_set_tag(name)])
         )
-
-    def runs(self, name: str | None = None, *, limit: int | None = None, before: int | None = None) -> list[Run]:
-        """Newest first. `before` is the id of a run."""
-        return self._catalogue.runs(name, limit, before)
 
     def run(
         self,

@@ -8,7 +8,8 @@ from ledger_core.facts.frame import Frame, Framed
 from ledger_core.review.candidates import Candidate
 from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.records import Status, candidate_id
-from ledger_core.rules.arguments import Signature, signatures
+from ledger_core.review.saved_rules import SavedRules
+from ledger_core.rules.arguments import Signature, signature_of, signatures
 from ledger_core.rules.budget import Budget, RunLimits
 from ledger_core.rules.clauses import RuleFault
 from ledger_core.rules.proofs import Proof
@@ -45,12 +46,12 @@ class Explanation:
     """For a proposed fact that follows and is not current yet, the id that a run gives it."""
 
 
-class Trials:
-    """Each takes the version in force and the head, unless it is given others."""
+class Trials(SavedRules):
+    """Each takes the version in force, and this object's cut or else the head, unless it is given others."""
 
-    def __init__(self, catalogue: Catalogue) -> None:
-        self._catalogue = catalogue
-        self._ledger = catalogue.ledger
+    def __init__(self, catalogue: Catalogue, cut: Framed | None = None) -> None:
+        super().__init__(catalogue)
+        self._cut = cut
 
     def check(self, name: str, text: str) -> list[RuleFault]:
         """What keeps a text from being saved under a name, in the order of its lines."""
@@ -65,6 +66,11 @@ class Trials:
     def signatures(self, name: str, *, version: int | None = None) -> list[Signature]:
         """What can be asked of a rule set."""
         return signatures(self._saved(name, version, None, None).program)
+
+    def columns(self, text: str, goal: object) -> list[str]:
+        """Names for the columns of the rows that a text gives for a goal."""
+        program = self._catalogue.compile(text, "", self._ledger.head().schema)[0]
+        return [parameter.name for parameter in signature_of(program, str(goal)).parameters]
 
     def evaluate(
         self, name: str, *, version: int | None = None, cut: Framed | None = None, limits: RunLimits | None = None
@@ -135,7 +141,8 @@ class Trials:
         return Explanation(proof, [], None if conclusion is None else candidate_id(conclusion))
 
     def _frame(self, cut: Framed | None) -> Frame:
-        return cut.frame if cut else self._ledger.head()
+        chosen = cut or self._cut
+        return chosen.frame if chosen else self._ledger.head()
 
     def _saved(self, name: str, version: int | None, cut: Framed | None, limits: RunLimits | None) -> Questions:
         frame, text = self._frame(cut), self._catalogue.rule_set(name, version).text

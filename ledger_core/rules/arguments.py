@@ -1,7 +1,9 @@
 """What a program can be asked about, and the values of such a question."""
 
+import re
 from dataclasses import dataclass
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 from ledger_core.errors import ErrorCode, LedgerError, invalid_value, shown
@@ -13,9 +15,11 @@ from ledger_core.rules.program import Program
 from ledger_core.schema.model import EntityDef, Schema
 from ledger_core.values.conversions import from_text
 from ledger_core.values.refs import Ref
-from ledger_core.values.types import VALUE_TYPES
+from ledger_core.values.types import SPILLED, VALUE_TYPES
 
 _OFFERED = 5
+_QUOTIENT = re.compile(r"-?[0-9]{1,500}/[1-9][0-9]{0,500}")
+_SPILLED = re.compile(SPILLED + "[0-9a-f]{64}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +56,11 @@ def signatures(program: Program) -> list[Signature]:
     return sorted(found.values(), key=lambda item: (not item.proposed, item.name))
 
 
+def signature_of(program: Program, goal: str) -> Signature:
+    program.relations_for(goal)
+    return next(item for item in signatures(program) if item.name == goal)
+
+
 def running_value(value: object, kind: str | None, schema: Schema) -> Any:
     """From a value as the library takes it to one as rules hold it."""
     if kind is None:
@@ -61,12 +70,18 @@ def running_value(value: object, kind: str | None, schema: Schema) -> Any:
         if not address.startswith(entity.prefix + "/"):
             raise invalid_value(value, f"a reference to a {entity.name}", f"Make one with sdk.ref({entity.name}, …).")
         return address
+    if kind in values.NUMBERS and (type(value) is int or isinstance(value, Fraction)):
+        return value  # What rules compute need not fit any field.
     exact = kind == "float" and isinstance(value, Decimal)
     return values.reader(kind)(VALUE_TYPES["decimal" if exact else kind].encode(value))
 
 
 def from_words(text: str, kind: str | None, frame: Frame) -> object:
-    """A value as a person types it. An entity is given by its address, its key, or words of its name."""
+    """A value as a person types it or a proof spells it. An entity goes by its address, key or words of its name."""
+    if kind in values.NUMBERS and _QUOTIENT.fullmatch(text.strip()):
+        return Fraction(text)
+    if kind == "bytes" and _SPILLED.fullmatch(text):
+        return frame.schema.decode_as(kind, text)
     if kind is None or not values.is_ref(kind):
         return from_text("decimal" if kind == "float" else kind or "string", text)
     entity, text = frame.schema.entity(kind.partition(":")[2]), text.strip()

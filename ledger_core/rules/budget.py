@@ -1,9 +1,9 @@
 """What an evaluation may spend."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
-from ledger_core.errors import ErrorCode, LedgerError
+from ledger_core.errors import ErrorCode, LedgerError, invalid_argument, shown
 from ledger_core.progress import Progress, unobserved
 
 _BYTES_PER_TUPLE = 140
@@ -19,6 +19,11 @@ class RunLimits:
     """Estimated from the tuples and the text that the rules make."""
     rounds: int = 100_000
     """Of one recursion that computes values. Any other ends by itself."""
+
+    def __post_init__(self) -> None:
+        for name, most in asdict(self).items():
+            if not isinstance(most, int | float) or not most > 0:
+                raise invalid_argument(f"The limit of {name} is {shown(most)}.", "Give a number above 0.", most)
 
 
 _DEFAULT = RunLimits()
@@ -39,7 +44,7 @@ class Budget:
         limits = self.limits
         if self._tuples > limits.tuples:
             raise _spent(where, f"{limits.tuples:,} tuples", _UNBOUNDED)
-        if self._bytes > limits.megabytes << 20:
+        if self._bytes > limits.megabytes * 2**20:
             raise _spent(where, f"{limits.megabytes:,} MB", _UNBOUNDED)
         if time.monotonic() > self._deadline:
             raise _spent(where, f"{limits.seconds:g} seconds", _UNBOUNDED)

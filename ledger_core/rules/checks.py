@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from ledger_core import limits
 from ledger_core.errors import suggestion
 from ledger_core.rules.clauses import (
     Aggregate,
@@ -20,11 +21,17 @@ from ledger_core.schema.model import Schema
 
 Columns = Mapping[str, Sequence[str | None]]
 
+_RESERVED = ("count", "sum", "min", "max", "not", "use", "propose")
+
 
 def name_faults(clauses: Sequence[Clause], ledger: Columns, schema: Schema) -> Iterator[RuleFault]:
     defined: dict[str, Atom] = {}
     for clause in clauses:
-        yield from _head_faults(clause, defined.setdefault(clause.head.predicate, clause.head), schema)
+        yield from _head_faults(clause, defined.setdefault(clause.head.predicate, clause.head), ledger, schema)
+        if len(defined) > limits.RULE_NAMES:
+            message = f"There are over {limits.RULE_NAMES:,} named rules and propose clauses."
+            yield RuleFault(clause.place, message, "State what differs as facts of one rule, or split the rule set.")
+            return
     arities = {name: len(columns) for name, columns in ledger.items()}
     arities |= {name: len(head.args) for name, head in defined.items() if ":" not in name}
     for atom in (item for clause in clauses for item in literals(clause.body) if isinstance(item, Atom)):
@@ -34,13 +41,16 @@ def name_faults(clauses: Sequence[Clause], ledger: Columns, schema: Schema) -> I
         elif name in FUNCTIONS:
             yield RuleFault(atom.place, f"{name} is a function, not a condition.", f"Write X = {name}(…).")
         else:
-            yield RuleFault(atom.place, f"{name} is not a field or a rule.", suggestion(name, arities))
+            yield RuleFault(atom.place, f"{name} is not a field or a rule.", suggestion(name.lower(), arities))
 
 
-def _head_faults(clause: Clause, first: Atom, schema: Schema) -> Iterator[RuleFault]:
+def _head_faults(clause: Clause, first: Atom, ledger: Columns, schema: Schema) -> Iterator[RuleFault]:
     head = clause.head
     name = clause.proposes or head.predicate
-    if clause.proposes and name not in schema.predicates:
+    if clause.proposes and name not in schema.predicates and name in ledger:
+        message = f"{name} is part of what an entity is, so it cannot be proposed."
+        yield RuleFault(head.place, message, "Propose a field of an entity that exists.")
+    elif clause.proposes and name not in schema.predicates:
         yield RuleFault(
             head.place, f"{name} is not a field, so it cannot be proposed.", suggestion(name, schema.predicates)
         )
@@ -50,6 +60,8 @@ def _head_faults(clause: Clause, first: Atom, schema: Schema) -> Iterator[RuleFa
         yield RuleFault(head.place, f"A rule cannot define the field {name}.", "Put propose before it.")
     elif name in FUNCTIONS and FUNCTIONS[name].result == "bool":
         yield RuleFault(head.place, f"{name} is a function.", "Give the rule another name.")
+    elif name in _RESERVED:
+        yield RuleFault(head.place, f"{name} is a word of the language.", "Give the rule another name.")
     elif first.place.rule_set != head.place.rule_set:
         yield RuleFault(head.place, f"{name} is defined in {first.place.rule_set} too.", "Rename one of them.")
     else:
@@ -66,8 +78,9 @@ def binding_faults(clause: Clause) -> Iterator[RuleFault]:
     first: dict[Var, Var] = {}
     for var in _unbound(clause.body, set(), list(variables(clause.head))):
         first.setdefault(var, var)
-    # A stand-in for an expression lacks a value only because a written variable does.
-    for var in [var for var in first.values() if var.written] or first.values():
+    # A stand-in for an expression, or the result of an aggregate, lacks a value only because another variable does.
+    results = {item.result for item in literals(clause.body) if isinstance(item, Aggregate)}
+    for var in [var for var in first.values() if var.written and var not in results] or first.values():
         remedy = "Use it in a positive condition outside any not and braces, or write _ inside a not."
         yield RuleFault(var.place, f"Nothing gives {var.written or 'this expression'} a value.", remedy)
 

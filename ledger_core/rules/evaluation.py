@@ -77,14 +77,14 @@ class Evaluation:
 
     def _whole(self, predicate: str) -> Relation:
         if (group := self.program.group_of[predicate]) not in self._complete:
-            schedule = self.planner.whole(group)
+            schedule = self.planner.whole(group, self.budget)
             self._relations |= {name: Relation(arity) for name, arity in schedule.arities.items()}
             self._saturate(schedule, [()])
             self._complete.add(group)
         return self._relations[predicate]
 
     def ask(self, predicate: str, positions: Positions, keys: Iterable[Any]) -> Index:
-        schedule, relations = self.planner.on_demand(predicate, positions), self._relations
+        schedule, relations = self.planner.on_demand(predicate, positions, self.budget), self._relations
         for name, arity in schedule.arities.items():
             if name not in relations:
                 relations[name] = Relation(arity)

@@ -79,6 +79,8 @@ def _round(number: Number, places: int) -> Number:
     """Halves go away from zero, as in a spreadsheet."""
     if abs(places) > limits.DECIMAL_DIGITS:
         raise _too_large()
+    if places != int(places):
+        raise Undefined("the number of places is not whole", "Give a whole number.")
     scale = Fraction(10) ** int(places)
     rounded = floor(abs(Fraction(number)) * scale + Fraction(1, 2)) / scale
     return _from_fraction(rounded if number >= 0 else -rounded)

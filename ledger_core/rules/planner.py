@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
+from ledger_core.rules.budget import Budget
 from ledger_core.rules.clauses import LISTED, Aggregate, Atom, Clause, Var, calls
-from ledger_core.rules.demand import demand_name, rewritten
+from ledger_core.rules.demand import Pattern, demand_name, rewritten
 from ledger_core.rules.ordering import Ordering
 from ledger_core.rules.plans import Plan
 from ledger_core.rules.program import Program
@@ -43,8 +44,7 @@ class Planner:
     def __init__(self, program: Program, sizes: Sizes) -> None:
         self._program = program
         self.ordering = Ordering(program, sizes)
-        self.whole = cache(self._whole)
-        self.on_demand = cache(self._on_demand)
+        self._schedules: dict[Group | Pattern, Schedule] = {}
         self.for_head = cache(self._for_head)
         self.listed = cache(self._listed)
 
@@ -62,13 +62,18 @@ class Planner:
     def _listed(self, name: str) -> Relation:
         return Relation(len(self._program.columns[name]), self._program.facts[name])
 
-    def _whole(self, group: Group) -> Schedule:
-        return self._schedule(group, START, 0, [clause for name in sorted(group) for clause in self._clauses(name)])
+    def whole(self, group: Group, budget: Budget) -> Schedule:
+        if group not in self._schedules:
+            clauses = [clause for name in sorted(group) for clause in self._clauses(name)]
+            self._schedules[group] = self._schedule(group, START, 0, clauses, budget)
+        return self._schedules[group]
 
-    def _on_demand(self, name: str, positions: Positions) -> Schedule:
-        group = self._program.group_of[name]
-        clauses = list(rewritten((name, positions), group, self._clauses, self.ordering))
-        return self._schedule(group, demand_name(name, positions), len(positions), clauses)
+    def on_demand(self, name: str, positions: Positions, budget: Budget) -> Schedule:
+        if (goal := (name, positions)) not in self._schedules:
+            group = self._program.group_of[name]
+            clauses = rewritten(goal, group, self._clauses, self.ordering)
+            self._schedules[goal] = self._schedule(group, demand_name(*goal), len(positions), clauses, budget)
+        return self._schedules[goal]
 
     def _clauses(self, name: str) -> Sequence[Clause]:
         """With one clause in place of all its inline facts."""
@@ -79,7 +84,8 @@ class Planner:
         head = replace(first.head, args=tuple(Var(f"'{n}", first.place) for n in range(len(first.head.args))))
         return [replace(first, head=head, body=(replace(head, predicate=LISTED + name),)), *derivations]
 
-    def _schedule(self, group: Group, start: str, arity: int, clauses: Iterable[Clause]) -> Schedule:
+    def _schedule(self, group: Group, start: str, arity: int, clauses: Iterable[Clause], budget: Budget) -> Schedule:
+        """Long bodies and wide rules make for many plans, so planning too can run out of time or be cancelled."""
         firings: dict[str, list[Firing]] = {}
         arities = {start: arity} | {name: len(self._program.columns[name]) for name in group}
         for clause in clauses:
@@ -88,6 +94,7 @@ class Planner:
             atoms = [item for item in clause.body if isinstance(item, Atom)]
             triggers: Sequence[Atom | None] = [atom for atom in atoms if atom.predicate in group or atom.rewritten]
             for trigger in triggers or [None]:
+                budget.spend(clause)
                 rest = [literal for literal in clause.body if literal is not trigger]
                 # Part of a body lacks the guards that come later.
                 plan = Plan(rest, trigger.args if trigger else (), self.ordering, head.args, forgiving=head.rewritten)

@@ -3,8 +3,10 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
+from ledger_core import limits
 from ledger_core.errors import ErrorCode, LedgerError, shown, suggestion
 from ledger_core.rules import checks, strata
 from ledger_core.rules.clauses import Atom, Clause, RuleFault, constants, invalid_rules, literals
@@ -96,7 +98,7 @@ def compile_rules(text: str, schema: Schema, name: str = "", library: Library | 
 
 
 def _refuse(faults: Iterable[RuleFault]) -> None:
-    if found := list(faults):
+    if found := list(islice(faults, limits.RULE_FAULTS)):
         raise invalid_rules(found)
 
 

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 from ledger_core.errors import ErrorCode, LedgerError, invalid_argument
 from ledger_core.facts.frame import Frame
 from ledger_core.rules import values
-from ledger_core.rules.arguments import Signature, running_value, signatures
+from ledger_core.rules.arguments import Signature, running_value, signature_of
 from ledger_core.rules.budget import Budget
 from ledger_core.rules.clauses import Clause
 from ledger_core.rules.evaluation import Evaluation
 from ledger_core.rules.plans import CHUNK
 from ledger_core.rules.premises import LedgerPremises
 from ledger_core.rules.program import Program
-from ledger_core.rules.proofs import Proof
+from ledger_core.rules.proofs import Fact, Proof
 from ledger_core.rules.prover import Goal, Prover
 from ledger_core.rules.relations import Row, membership
 from ledger_core.rules.why_not import Attempt, Inquiry
@@ -53,6 +53,8 @@ class Sample(NamedTuple):
     total: int
     rows: list[tuple[Any, ...]]
     """The first ones."""
+    facts: list[Fact]
+    """The same in canonical text, which is exact also for a number without a decimal form."""
 
 
 class Questions:
@@ -73,8 +75,16 @@ class Questions:
         self._whole = self._whole or self.evaluation(on_demand=False)
         return self._whole.rows(name)
 
+    def _storable(self, name: str) -> Collection[Row]:
+        """A number that its field cannot hold must not be given out rounded to fit."""
+        rows, clause = self._derive(name), self.program.rules[name][0]
+        if clause.proposes and self.program.columns[name][1] in values.NUMBERS:
+            for row in rows:
+                self._conclusion(clause, *row)
+        return rows
+
     def _unsorted(self, goal: str) -> Collection[Row]:
-        first, *others = map(self._derive, self.program.relations_for(goal))
+        first, *others = map(self._storable, self.program.relations_for(goal))
         return dict.fromkeys(chain(first, *others)) if others else first
 
     def rows(self, goal: str) -> list[tuple[Any, ...]]:
@@ -84,9 +94,10 @@ class Questions:
         return self._published(goal, rows)
 
     def sample(self, goal: str, size: int) -> Sample:
-        rows = self._unsorted(goal)
-        [signature] = (item for item in signatures(self.program) if item.name == goal)
-        return Sample(signature, len(rows), self._published(goal, heapq.nsmallest(size, rows)))
+        rows, signature = self._unsorted(goal), signature_of(self.program, goal)
+        first, kinds = heapq.nsmallest(size, rows), [item.type for item in signature.parameters]
+        facts = [Fact.of(goal, row, kinds) for row in first]
+        return Sample(signature, len(rows), self._published(goal, first), facts)
 
     def _published(self, goal: str, rows: list[Row]) -> list[tuple[Any, ...]]:
         """In place, so that a large result is not held twice."""
@@ -112,15 +123,16 @@ class Questions:
         return next(self._new(clause, [row]), None) if clause.proposes else None
 
     def _new(self, clause: Clause, rows: Collection[Row]) -> Iterator[Conclusion]:
-        predicate = self.program.schema.predicate(clause.proposes)
-        current = membership(self.premises.relation(predicate.name).lookup((0, 1), rows), rows)
-        for entity, value in compress(rows, map(not_, current)):
-            try:
-                text = values.stored_text(value, predicate.field)
-            except LedgerError as error:
-                message = f"{clause}: the value for {entity} cannot be stored. {error.message}"
-                raise LedgerError(ErrorCode.RULE_FAILED, message, value=value, remedy=error.remedy) from None
-            yield Conclusion(entity, predicate.name, text)
+        current = membership(self.premises.relation(clause.name).lookup((0, 1), rows), rows)
+        return (self._conclusion(clause, *row) for row in compress(rows, map(not_, current)))
+
+    def _conclusion(self, clause: Clause, entity: str, value: Any) -> Conclusion:
+        predicate = self.program.schema.predicates[clause.name]
+        try:
+            return Conclusion(entity, predicate.name, values.stored_text(value, predicate.field))
+        except LedgerError as error:
+            message = f"{clause}: the value for {entity} cannot be stored. {error.message}"
+            raise LedgerError(ErrorCode.RULE_FAILED, message, value=value, remedy=error.remedy) from None
 
     def prove(self, conclusion: Conclusion) -> tuple[Proof, float] | None:
         return prove(Prover(self.evaluation(on_demand=True)), conclusion)

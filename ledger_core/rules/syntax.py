@@ -8,10 +8,10 @@ from functools import cache, lru_cache
 from itertools import count
 from typing import Any, NoReturn
 
-from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
+from lark import Lark, Token, Tree, UnexpectedInput
 
 from ledger_core import limits
-from ledger_core.errors import LedgerError, shown
+from ledger_core.errors import LedgerError
 from ledger_core.rules.clauses import (
     PROPOSED,
     Aggregate,
@@ -30,13 +30,14 @@ from ledger_core.rules.clauses import (
     variables,
 )
 from ledger_core.rules.functions import FUNCTIONS, TODAY
+from ledger_core.rules.syntax_faults import syntax_fault
 from ledger_core.values.text import checked_text
 
 _GRAMMAR = r"""
 start: (use | clause | proposal)*
 use: "use" (NAME | STRING) "."
-clause: call [":-" body] "."
-proposal: "propose" call ["confidence" NUMBER] [":-" body] "."
+clause: call [_IF body] "."
+proposal: "propose" call ["confidence" NUMBER] [_IF body] "."
 body: _condition ("," _condition)*
 _condition: call | negation | comparison
 negation: "not" call
@@ -48,6 +49,7 @@ term: VARIABLE | NUMBER | STRING
 call: NAME ("(" (sum ("," sum)*)? ")")?
 !aggregate: "count" "{" body "}" | ("sum" | "min" | "max") sum "{" body "}"
 
+_IF: ":-"
 COMPARATOR: "!=" | "<=" | ">=" | "=" | "<" | ">"
 PLUS: "+"
 MINUS: "-"
@@ -60,8 +62,6 @@ STRING: /"(\\.|[^"\\\n])*"/
 %ignore /[\s\ufeff]+/
 %ignore /\/\/[^\n]*/
 """
-_TOKEN_WORDS = {"NAME": "a name", "VARIABLE": "a variable", "NUMBER": "a number", "STRING": "text in quotes"}
-_TOKEN_WORDS |= {"COMPARATOR": "a comparison", "$END": "the end"}
 
 Node = Tree[Token]
 
@@ -95,26 +95,11 @@ def _parsed(text: str, rule_set: str) -> Source:
     try:
         tree = _parser().parse(text)
     except UnexpectedInput as error:
-        raise invalid_rules([_syntax_fault(error, rule_set)]) from None
+        raise invalid_rules([syntax_fault(error, text, rule_set)]) from None
     reader = _Reader(text, rule_set)
     statements: list[Any] = tree.children
     uses = {reader.name(node.children[0]): reader.place(node) for node in statements if node.data == "use"}
     return Source(tuple(reader.clause(node) for node in statements if node.data != "use"), uses)
-
-
-def _syntax_fault(error: UnexpectedInput, rule_set: str) -> RuleFault:
-    place = Place(rule_set, max(error.line, 1), max(error.column, 1))
-    if isinstance(error, UnexpectedCharacters):
-        remedy = 'Text goes between straight quotes (") on one line, and a comment starts with //.'
-        return RuleFault(place, f"{shown(error.char)} cannot stand here.", remedy)
-    if not isinstance(error, UnexpectedToken) or error.token.type == "$END":
-        return RuleFault(place, "The text ends in the middle of a clause.", "End each clause with a full stop.")
-    words = sorted(_TOKEN_WORDS.get(name) or _spelling(name) for name in error.accepts or error.expected)
-    return RuleFault(place, f"{shown(str(error.token))} cannot stand here.", f"Write {' or '.join(words)}.")
-
-
-def _spelling(terminal: str) -> str:
-    return f'"{_parser().get_terminal(terminal).pattern.value}"'
 
 
 class _Reader:
@@ -166,7 +151,12 @@ class _Reader:
         place, text = self.place(node), self._written(node)
         if node.data == "comparison":
             left, operator, right = node.children
-            if operator == "=" and right.data == "aggregate" and left.data == "term":
+            if (
+                operator == "="
+                and right.data == "aggregate"
+                and left.data in ("term", "call")
+                and len(left.children) == 1
+            ):
                 result = self._expression(left, lifted, depth)
                 if isinstance(result, Var):
                     return replace(self._aggregate(right, result, depth), text=text)
@@ -212,6 +202,8 @@ class _Reader:
             return Call("-", (Const(0, "int", place), *args), place)
         if not args and name in ("true", "false", "today"):
             return Const(TODAY, "date", place) if name == "today" else Const(name == "true", "bool", place)
+        if not args and name[0].isupper():  # The grammar knows only the capitals of ASCII.
+            return Var(name, place)
         return Call(name, args, place)
 
     def _plain(self, token: Token) -> Term:
@@ -222,6 +214,8 @@ class _Reader:
             return Const(self.name(token), "string", place)
         if len(token) > limits.DECIMAL_DIGITS:
             self._fail(token, f"This number has over {limits.DECIMAL_DIGITS} digits.", "Shorten it.")
+        if token[0] == "0" and token[1:2].isdigit():
+            self._fail(token, f"The number {token} starts with a zero.", "Put a date or a code in quotes.")
         return Const(Decimal(token), "decimal", place) if "." in token else Const(int(token), "int", place)
 
     def _aggregate(self, node: Any, result: Var, depth: int) -> Aggregate:

@@ -1,5 +1,6 @@
 """Inferring the type of every variable and column, and reading quoted text as the type that is expected."""
 
+from collections import defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
@@ -22,8 +23,8 @@ from ledger_core.rules.clauses import (
     Var,
     literals,
 )
-from ledger_core.rules.functions import FUNCTIONS
-from ledger_core.rules.values import NUMBERS, is_ref
+from ledger_core.rules.functions import FUNCTIONS, TODAY
+from ledger_core.rules.values import NUMBERS, as_text, is_ref
 from ledger_core.schema.model import Schema
 from ledger_core.values import times
 
@@ -32,6 +33,13 @@ Type = str | None
 Environment = dict[Var, Type]
 
 _ORDERED = (*NUMBERS, "string", "date", "instant")
+_SAME_TYPE = "Use a value of that type."
+_EXAMPLES = dict.fromkeys(NUMBERS, "250, without quotes") | {
+    "string": '"250", in quotes',
+    "date": '"2024-06-30", in quotes',
+    "instant": '"2024-06-30T12:00:00Z", in quotes',
+    "bool": "true or false, without quotes",
+}
 _ACCEPTED = {"number": NUMBERS, "time": ("date", "instant"), "time or string": ("date", "instant", "string")}
 
 
@@ -46,9 +54,30 @@ def _agree(one: Type, other: Type) -> bool:
 
 
 def _spoken(kind: Type) -> str:
+    if kind in NUMBERS:
+        return "a number"
     if is_ref(kind):
-        return f"a {str(kind).partition(':')[2]}"
-    return {"string": "text", "int": "an int", "instant": "an instant", "json": "JSON"}.get(kind or "", f"a {kind}")
+        name = str(kind).partition(":")[2]
+        return f"{'an' if name[0] in 'AEIO' else 'a'} {name}"
+    return {"string": "text", "instant": "an instant", "json": "JSON", "bytes": "bytes"}.get(kind or "", f"a {kind}")
+
+
+def _named(item: Expression) -> str:
+    if isinstance(item, Const) and item.value is TODAY:
+        return "today"
+    if isinstance(item, Const):
+        return shown(item.value) if item.type == "string" else as_text(item.value, item.type)
+    return (item.written if isinstance(item, Var) else "") or "this"
+
+
+def _conversion(item: Expression, found: Type, wanted: Type) -> str:
+    if is_ref(found) or is_ref(wanted):
+        return "Read its key or a field first."
+    if {found, wanted} == {"date", "instant"} or (wanted == "date" and isinstance(item, Var) and found == "string"):
+        return "Use date(…) to get a date."
+    if wanted in NUMBERS and found in _ACCEPTED["time"]:
+        return "Use days_between(…) or year(…) to get a number."
+    return f"Write it like {_EXAMPLES[wanted]}." if wanted in _EXAMPLES and not isinstance(item, Var) else _SAME_TYPE
 
 
 class Typing:
@@ -58,14 +87,27 @@ class Typing:
         for clause in clauses:
             own: list[Type] = ledger[clause.proposes] if clause.proposes else [None] * len(clause.head.args)
             self.columns[clause.head.predicate] = own
-        while sum(self._widen_head(clause) for clause in clauses if not clause.proposes):
-            pass
+        self._infer([clause for clause in clauses if not clause.proposes])
         self.faults: list[RuleFault] = []
         self.clauses: dict[Clause, Environment] = {}
         for clause in clauses:
             self._types = self._environment(clause)
             typed = replace(clause, head=self._atom(clause.head), body=tuple(map(self._literal, clause.body)))
             self.clauses[typed] = self._types
+
+    def _infer(self, clauses: Sequence[Clause]) -> None:
+        """A clause is looked at again only when a rule that it reads has changed its types."""
+        readers = defaultdict(list)
+        for clause in clauses:
+            for atom in (item for item in literals(clause.body) if isinstance(item, Atom)):
+                readers[atom.predicate].append(clause)
+        queue, queued = deque(clauses), set(clauses)
+        while queue:
+            queued.remove(clause := queue.popleft())
+            if self._widen_head(clause):
+                again = [other for other in dict.fromkeys(readers[clause.head.predicate]) if other not in queued]
+                queue.extend(again)
+                queued.update(again)
 
     def _widen_head(self, clause: Clause) -> bool:
         types, old = self._environment(clause), self.columns[clause.head.predicate]
@@ -114,12 +156,12 @@ class Typing:
 
     def _comparison(self, literal: Comparison) -> Comparison:
         left, right = self._expression(literal.left), self._expression(literal.right)
-        if isinstance(left, Const):
+        if isinstance(left, Const) and not (isinstance(right, Const) and right.type == "string"):
             left = self._expect(left, kind := type_in(right, self._types), "The other side")
         else:
             right = self._expect(right, kind := type_in(left, self._types), "The other side")
         if literal.operator not in ("=", "!=") and kind is not None and kind not in _ORDERED:
-            self._fault(literal.place, f"{_spoken(kind).capitalize()} has no order.", "Use = or !=.")
+            self._fault(literal.place, f"{literal.operator} cannot compare {_spoken(kind)}.", "Use = or !=.")
         return replace(literal, left=left, right=right)
 
     def _expression(self, item: Expression) -> Expression:
@@ -133,8 +175,8 @@ class Typing:
             return item
         wanted = function.parameters + function.parameters[-1:] * (len(item.args) if function.variadic else 0)
         if not len(function.parameters) <= len(item.args) <= len(wanted):
-            remedy = f"Give it: {', '.join(function.parameters)}."
-            self._fault(item.place, f"{item.name} cannot take {len(item.args)} arguments.", remedy)
+            remedy = f"Write {item.name}({', '.join(function.parameters)})."
+            self._fault(item.place, f"{item.name} has the wrong number of arguments.", remedy)
         args = []
         for arg, parameter in zip(map(self._expression, item.args), wanted, strict=False):
             accepted = _ACCEPTED.get(parameter, (parameter,))
@@ -151,9 +193,8 @@ class Typing:
                 return Const(value, str(wanted), item.place)
         except (LedgerError, ValueError):
             pass
-        name = item.written if isinstance(item, Var) else shown(item.value) if isinstance(item, Const) else ""
-        remedy = "Read its key or a field first." if is_ref(found) or is_ref(wanted) else "Use a value of that type."
-        self._fault(item.place, f"{what} is {_spoken(wanted)}, but {name or 'this'} is {_spoken(found)}.", remedy)
+        message = f"{what} is {_spoken(wanted)}, but {_named(item)} is {_spoken(found)}."
+        self._fault(item.place, message, _conversion(item, found, wanted))
         return item
 
     def _read(self, text: str, wanted: Type) -> Any:

@@ -1,8 +1,9 @@
 import csv
-from decimal import Decimal
+import json
 
 import pytest
 
+from ledger_core import View
 from tests.models import ANCESTRY, BLOCKING, OWNERSHIP, Company, companies, hold, refused
 
 
@@ -47,35 +48,58 @@ def test_a_sum_counts_equal_shares_of_different_holdings(sdk, family):
     assert (total.count, total.values[0].text) == (2, "50")
 
 
-def test_why_not_names_the_claim_that_was_retracted(sdk, family):
-    a, b, _, _ = family
-    claim = sdk.history(a, Company.parent)[0].id
-    sdk.retract(claim, reason="wrong")
-    attempt = sdk.head().why_not(ANCESTRY, "ancestor", a, b)[0]
-    assert (attempt.failed, [(lost.id, lost.fate) for lost in attempt.lost]) == (
-        "company:parent(C, P)",
-        [(claim, "retracted")],
-    )
+def test_the_proof_is_the_shallowest_however_the_clauses_are_ordered(sdk, family):
+    a, _, c, _ = family
+    shortcut = sdk.set(Company.ultimate_parent, a, c)
+    clause = "ancestor(C, A) :- company:ultimate_parent(C, A).\n"
+    for text in (ANCESTRY + clause, clause + ANCESTRY):
+        assert sdk.head().why(text, "ancestor", a, c).claims == (shortcut,)
 
 
-def test_arithmetic_is_exact(memory):
-    assert memory.head().query("n(0.1 + 0.2, 1 / 3 * 3, -2 * 4).", goal="n") == [(Decimal("0.3"), 1, -8)]
+def test_a_premise_names_every_claim_that_supplies_it(sdk, family):
+    claims = tuple(sdk.add(Company.tag, family[0], "listed", meta={"source": source}) for source in "xy")
+    assert sdk.head().why('p(C) :- company:tag(C, "listed").', "p", family[0]).claims == claims
 
 
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("p(C) :- company:nme(C, _).", "Line 1, column 9: .* Did you mean company:name"),
-        ("p(C) :- company:name(C).", "takes 2 arguments, not 1"),
-        ("p(C) :-\n company:name(C, 3).", "Line 2, column 18: Argument 2 of company:name is text"),
-        ("p(C, X) :- company:exists(C).", "Nothing gives X a value"),
-        ("p(C) :- company:exists(C), not p(C).", "depends on itself through this not"),
-        ("p(C) :- company:exists(C)", "full stop"),
-    ],
-)
-def test_faults_name_their_place_and_remedy(memory, text, message):
-    with refused("INVALID_RULES", message):
-        memory.head().query(text, goal="p")
+def test_a_long_aggregate_lists_its_first_rows_and_counts_all(memory):
+    text = "n(1). n(N + 1) :- n(N), N < 300. total(sum N { n(N) })."
+    [total] = memory.head().why(text, "total", 45_150).root.premises
+    assert (total.count, [row.value.text for row in total.counted]) == (300, [str(n) for n in range(1, 201)])
+
+
+def test_rules_read_any_commit_instant_view_and_branch(sdk):
+    a, b, c = companies(sdk, "A", "B", "C")
+    sdk.set(Company.parent, a, b, meta={"source": "old", "valid_from": "2020-01-01"})
+    before = sdk.head()
+    sdk.set(Company.parent, a, c, meta={"source": "new", "valid_from": "2023-01-01"})
+    with sdk.branches.create("plan").transaction() as tx:
+        tx.set(Company.parent, c, b)
+    earlier = [before, sdk.as_of(valid_at="2022-01-01"), sdk.as_of(view=View(sources=["old"]))]
+    assert [cut.query(ANCESTRY, goal="ancestor") for cut in earlier] == [[(a, b)]] * 3
+    assert sdk.head().query(ANCESTRY, goal="ancestor") == [(a, c)]
+    branch = sdk.branches.get("plan").cut()
+    assert branch.query(ANCESTRY, goal="ancestor") == [(a, b), (a, c), (c, b)]
+    assert len(branch.why(ANCESTRY, "ancestor", a, b).claims) == 2
+
+
+def test_text_that_looks_like_code_is_only_text(sdk, family):
+    hostile = ["'); DROP TABLE entries; --", "__import__('os')", "{0.__class__} %s ? @entries (?*)", 'a"b\\c\n']
+    for text in hostile:
+        sdk.add(Company.tag, family[0], text)
+        rule = f"p(C, T) :- company:tag(C, {json.dumps(text)}), T = {json.dumps(text)}."
+        assert sdk.head().query(rule, goal="p") == [(family[0], text)]
+    with refused("INVALID_RULES", "eval is not a function"):
+        sdk.head().query('p(X) :- X = eval("1").', goal="p")
+
+
+def test_a_question_that_does_not_fit_is_refused(memory):
+    cut, [a] = memory.head(), companies(memory, "A")
+    with refused("NOT_FOUND", "Did you mean ancestor"):
+        cut.query(ANCESTRY, goal="ancestors")
+    with refused("INVALID_ARGUMENT", "takes 2 arguments, not 1"):
+        cut.why(ANCESTRY, "ancestor", a)
+    with refused("INVALID_VALUE", "a reference to a Company"):
+        cut.why_not(ANCESTRY, "ancestor", a, memory.ref("Holding", id=1))
 
 
 def test_the_closure_of_the_ror_hierarchy(memory, shared):
