@@ -10,7 +10,7 @@
     [
       String.raw`(?<comment>//.*)`,
       String.raw`(?<constant>"(?:\\.|[^"\\])*"?|\d+(?:\.\d+)?)`,
-      String.raw`(?<variable>[A-Z_][\p{L}\p{N}_]*)`,
+      String.raw`(?<variable>[\p{Lu}_][\p{L}\p{N}_]*)`,
       String.raw`(?<predicate>[\p{L}\p{N}_]+:[\p{L}_][\p{L}\p{N}_]*)`,
       String.raw`(?<keyword>:-|(?:propose|confidence|use|not|count|sum|min|max|today|true|false)(?![\p{L}\p{N}_]))`,
       String.raw`[\p{L}\p{N}_]+|\s+|[^]`,
@@ -70,7 +70,7 @@
     form.querySelector(".preview")?.classList.add("edited");
   });
   text.addEventListener("keydown", (event) => {
-    if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) form.elements.preview?.click();
+    if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) form.querySelector("[name=preview]")?.click();
   });
   document.addEventListener("click", ({ target }) => {
     const chosen = target.closest("[data-line], [data-insert]")?.dataset;

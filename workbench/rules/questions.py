@@ -7,17 +7,19 @@ from typing import Any
 from django.http import HttpResponse, HttpResponseBase, StreamingHttpResponse
 from django.utils.http import content_disposition_header
 
-from ledger_core import ErrorCode, LedgerError, Ref
+from ledger_core import ErrorCode, LedgerError
 from ledger_core.errors import shown, suggestion
 from ledger_core.review.candidates import Candidate
 from ledger_core.rules.arguments import Parameter, Signature, from_words
 from ledger_core.rules.budget import RunLimits
+from ledger_core.rules.proofs import Fact
 from ledger_core.rules.values import is_ref
-from ledger_core.values.spreadsheets import csv_lines, plain_text
+from ledger_core.values.spreadsheets import csv_lines
 from workbench.accounts.access import Permission
-from workbench.ledgers.pages import Page, ledger_page, status_of
+from workbench.ledgers.pages import QUERY_CHARS, Page, ledger_page, status_of
 from workbench.review.proof_trees import ProofTree
 from workbench.rules.findings import Findings
+from workbench.rules.opening import Opened, open_rule_set
 
 PAGE_LIMITS = RunLimits(seconds=20, tuples=2_000_000, megabytes=400, rounds=20_000)
 """Tighter than a run's, because somebody is waiting and the web server is doing the work."""
@@ -56,8 +58,8 @@ def _goal(page: Page, goals: Sequence[Signature]) -> Signature | None:
 
 @ledger_page(get=Permission.READ)
 def results(page: Page, rule_set: str) -> HttpResponseBase:
-    rules = page.sdk.rules
-    context: dict[str, Any] = {"saved": rules.get(rule_set)}
+    opened = open_rule_set(page, rule_set)
+    rules, context = opened.rules, opened.context
     try:
         context["goals"] = rules.signatures(rule_set)
         if goal := context.setdefault("goal", _goal(page, context["goals"])):
@@ -65,15 +67,18 @@ def results(page: Page, rule_set: str) -> HttpResponseBase:
                 return _download(goal, rules.query(rule_set, goal.name, cut=page.cut, limits=PAGE_LIMITS))
             sample = rules.sample(rule_set, goal.name, _ROWS_SHOWN, cut=page.cut, limits=PAGE_LIMITS)
             page.labels.load(value for row in sample.rows for value in row)
-            context |= {"total": sample.total, "rows": [(row, _why(page, rule_set, goal, row)) for row in sample.rows]}
+            links = [_why(page, rule_set, fact) for fact in sample.facts]
+            context |= {"total": sample.total, "rows": list(zip(sample.rows, links, strict=True))}
     except LedgerError as error:
         return page.render("rules/results.html", context | {"error": error}, status_of(error))
     return page.render("rules/results.html", context)
 
 
-def _why(page: Page, rule_set: str, goal: Signature, row: Sequence[object]) -> str:
-    texts = {f"a{n}": item.address if isinstance(item, Ref) else plain_text(item) for n, item in enumerate(row, 1)}
-    return page.url("rules:why_not", rule_set, goal=goal.name, ask=1, **texts)
+def _why(page: Page, rule_set: str, fact: Fact) -> str:
+    """Empty if the values are too long for an address."""
+    texts = {f"a{n}": item.text for n, item in enumerate(fact.args, 1)}
+    url = page.url("rules:why_not", rule_set, goal=fact.predicate, ask=1, **texts)
+    return url if len(url) <= QUERY_CHARS else ""
 
 
 def _download(goal: Signature, rows: list[tuple[Any, ...]]) -> StreamingHttpResponse:
@@ -88,16 +93,17 @@ def _download(goal: Signature, rows: list[tuple[Any, ...]]) -> StreamingHttpResp
 
 @ledger_page(get=Permission.READ)
 def why_not(page: Page, rule_set: str) -> HttpResponse:
-    context: dict[str, Any] = {"saved": page.sdk.rules.get(rule_set)}
+    opened = open_rule_set(page, rule_set)
+    context = opened.context
     try:
-        context["goals"] = page.sdk.rules.signatures(rule_set)
+        context["goals"] = opened.rules.signatures(rule_set)
         if goal := context.setdefault("goal", _goal(page, context["goals"])):
             blanks = [Blank(f"a{n}", item, page.text(f"a{n}")) for n, item in enumerate(goal.parameters, 1)]
             context["blanks"] = blanks
             if page.text("ask") and not _filled_in(page, blanks):
                 return page.render("rules/why_not.html", context, 400)
             if page.text("ask"):
-                context |= _answer(page, rule_set, goal, [blank.value for blank in blanks])
+                context |= _answer(page, opened, goal, [blank.value for blank in blanks])
     except LedgerError as error:
         return page.render("rules/why_not.html", context | {"error": error}, status_of(error))
     return page.render("rules/why_not.html", context)
@@ -112,8 +118,8 @@ def _filled_in(page: Page, blanks: list[Blank]) -> bool:
     return not any(blank.error for blank in blanks)
 
 
-def _answer(page: Page, rule_set: str, goal: Signature, args: list[object]) -> dict[str, Any]:
-    found = page.sdk.rules.explain(rule_set, goal.name, *args, cut=page.cut, limits=PAGE_LIMITS)
+def _answer(page: Page, opened: Opened, goal: Signature, args: list[object]) -> dict[str, Any]:
+    found = opened.rules.explain(opened.saved.name, goal.name, *args, cut=page.cut, limits=PAGE_LIMITS)
     return {
         "answer": found,
         "tree": found.proof and ProofTree(found.proof, page),

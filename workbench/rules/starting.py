@@ -15,6 +15,7 @@ logger = logging.getLogger(__name__)
 
 def start_run(ledger: Ledger, rule_set: str, by: User | Actor) -> DerivationRun:
     """A run reads the head when it starts, so one that still waits serves for a second request too."""
+    ledger.store.rules.in_force(rule_set)
     waiting = DerivationRun.objects.filter(ledger=ledger, rule_set=rule_set, state=State.QUEUED).first()
     return waiting or submit(DerivationRun(title=f"Run {rule_set}", rule_set=rule_set), ledger, by)
 

@@ -7,15 +7,18 @@ from ledger_core import LedgerError
 from workbench.accounts.access import Permission
 from workbench.ledgers.pages import Page, ledger_page, status_of
 from workbench.rules.differences import differences
+from workbench.rules.opening import open_rule_set
 
 
 @ledger_page(get=Permission.READ, post=Permission.WRITE)
 def versions(page: Page, rule_set: str) -> HttpResponse:
-    rules, form, error = page.sdk.rules, page.request.POST, None
+    opened = open_rule_set(page, rule_set)
+    rules, form, error = opened.rules, page.request.POST, None
     shown = rules.get(rule_set, page.number("version"))
     if page.request.method == "POST":
         try:
-            rules.retire(rule_set, None if "all" in form else shown.version, reason=form.get("reason", "").strip())
+            reason = form.get("reason", "").strip()
+            page.sdk.rules.retire(rule_set, None if "all" in form else shown.version, reason=reason)
         except LedgerError as refusal:
             error = refusal
         else:
@@ -25,8 +28,7 @@ def versions(page: Page, rule_set: str) -> HttpResponse:
     every, chosen = rules.versions(rule_set), page.number("against")
     against = shown.version - 1 if chosen is None else chosen
     others = [item for item in every if not item.retired and item.version != shown.version]
-    context = {
-        "saved": rules.get(rule_set),
+    context = opened.context | {
         "versions": every[::-1],
         "shown": shown,
         "against": against,

@@ -19,11 +19,10 @@ class Command(WorkbenchCommand):
 
     def run(self, **options: Any) -> None:
         choice = CutChoice(options["as_of"], options["valid_at"], options["view"])
-        cut = choice.resolve(Ledger.named(options["ledger"]).store)
-        rows = cut.query(read_text(options["rules"]), goal=options["goal"])
+        sdk, text = Ledger.named(options["ledger"]).store, read_text(options["rules"])
+        rows = choice.resolve(sdk).query(text, goal=options["goal"])
         if options["format"] == "jsonl":
             self.write_json_lines([json_value(value) for value in row] for row in rows)
-        elif rows:
-            header = [f"{options['goal']}_{position}" for position in range(1, len(rows[0]) + 1)]
-            self.write_rows(options["format"], header, rows)
+        else:
+            self.write_rows(options["format"], sdk.rules.columns(text, options["goal"]), rows)
         self.warn(f"{len(rows):,} row{'' if len(rows) == 1 else 's'}.")
