@@ -4,7 +4,7 @@ from workbench.accounts.audiences import Audience, open_to
 from workbench.accounts.urls import within_a_ledger
 from workbench.ledgers import views
 
-_APPS = ("ledgers", "history", "imports", "rules", "review", "documents", "branches", "packages", "jobs")
+_APPS = ("ledgers", "history", "imports", "rules", "review", "documents", "branches", "packages", "schemas", "jobs")
 
 urlpatterns = [
     path("", open_to(Audience.SIGNED_IN)(views.home), name="home"),

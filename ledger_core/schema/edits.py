@@ -6,7 +6,7 @@ from typing import Any
 
 from ledger_core.schema.changes import SchemaChange
 from ledger_core.schema.checks import checked_schema
-from ledger_core.schema.model import EntityDef, FieldDef, Schema
+from ledger_core.schema.model import EntityDef, FieldDef, IdentityDef, Schema
 
 Step = dict[str, Any]
 Classify = Callable[[Schema], list[SchemaChange]]
@@ -75,6 +75,25 @@ def edit_field(schema: Schema, entity: EntityDef, old: FieldDef, new: FieldDef) 
     return Edit(at_once, steps, [SchemaChange(words[step["op"]], False) for step in steps])
 
 
+def edit_key(schema: Schema, entity: EntityDef, old: IdentityDef, new: IdentityDef) -> Edit:
+    def with_part(part: IdentityDef) -> Schema:
+        identity = tuple(part if item.name == old.name else item for item in entity.identity)
+        return checked_schema(schema.with_entity(replace(entity, identity=identity)).entities)
+
+    with_part(replace(new, default=None))
+    steps = list(_key_steps(name := entity.predicate(old.name), old, new))
+    words = {
+        "change_type": f"The type of the identity {name} changes from {old.type} to {new.type}.",
+        "rename_field": f"The identity {name} is renamed {entity.predicate(new.name)}.",
+    }
+    obstacles = [SchemaChange(words[step["op"]], False) for step in steps]
+    return Edit(with_part(replace(old, description=new.description)), steps, obstacles)
+
+
+def _key_steps(name: str, old: IdentityDef, new: IdentityDef) -> Iterator[Step]:
+    return _field_steps(name, FieldDef(old.name, old.type), FieldDef(new.name, new.type))
+
+
 def remove_field(schema: Schema, entity: EntityDef, old: FieldDef, classify: Classify) -> Edit:
     return replace_schema(schema, _with_field(schema, entity, old, None), classify)
 
@@ -125,10 +144,22 @@ def _entity_steps(old: EntityDef, new: EntityDef) -> Iterator[Step]:
             yield from _field_steps(old.predicate(item.name), item, after)
         else:
             yield {"op": "drop_field", "field": old.predicate(item.name)}
-    if old.identity_named.keys() != new.identity_named.keys() and new.identity_named.keys() <= _names(old):
-        yield {"op": "change_identity", "entity": old.name, "to": [part.name for part in new.identity]}
+    yield from _identity_steps(old, new)
     if old.name != new.name:
         yield {"op": "rename_entity", "entity": old.name, "to": new.name}
+
+
+def _identity_steps(old: EntityDef, new: EntityDef) -> Iterator[Step]:
+    lost = [part for part in old.identity if part.name not in new.identity_named]
+    gained = [part for part in new.identity if part.name not in _names(old)]
+    kept = [(part, new.identity_named[part.name]) for part in old.identity if part not in lost]
+    renamed = list(zip(lost, gained, strict=False))
+    for before, after in kept + renamed:
+        yield from _key_steps(old.predicate(before.name), before, after)
+    old_name = {after.name: before.name for before, after in renamed}
+    wanted = [old_name.get(part.name, part.name) for part in new.identity]
+    if set(wanted) != old.identity_named.keys() and set(wanted) <= _names(old):
+        yield {"op": "change_identity", "entity": old.name, "to": wanted}
 
 
 def _field_steps(name: str, old: FieldDef, new: FieldDef) -> Iterator[Step]:
@@ -152,11 +183,12 @@ def with_steps(plan: Sequence[Step], steps: Iterable[Step]) -> list[Step]:
     """Adds steps that use today's names. Each replaces an earlier one that does the same to the same subject."""
     merged = list(plan)
     for step in steps:
-        merged = [other for other in merged if _aim(other) != _aim(step)]
+        merged = [other for other in merged if aim(other) != aim(step)]
         later = (place for place, other in enumerate(merged) if _rank(other) > _rank(step))
         merged.insert(next(later, len(merged)), step)
     return merged
 
 
-def _aim(step: Step) -> list[object]:
-    return [step.get(key) for key in ("op", "field", "entity", "rule_set")]
+def aim(step: Step) -> list[object]:
+    """What it does and to what, without the particulars. Replacing and retiring a rule set are one aim."""
+    return [step["rule_set"]] if "rule_set" in step else [step.get(key) for key in ("op", "field", "entity")]

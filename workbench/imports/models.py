@@ -119,9 +119,13 @@ class Import(Job):
         return self.sdk.imports.get(self.sdk.commit(self.seq or 0).entry_ids[-1])
 
     def perform(self, progress: Progress) -> int:
-        options = ImportOptions(**self.options)
+        options, imports = ImportOptions(**self.options), self.sdk.imports
+        if (self.previewed or self).generation != self.ledger.generation:
+            # A column that was mapped to a field's old name would silently become a new field.
+            message = "The ledger has been migrated since this file's columns were mapped. Nothing more was imported."
+            raise LedgerError(ErrorCode.LEDGER_SEALED, message, remedy="Upload the file again.")
         with _opened(self.upload) as file:
-            [report] = self.sdk.imports.load(file, options, progress=progress, idempotency_key=self.idempotency_key)
+            [report] = imports.load(file, options, progress=progress, idempotency_key=self.idempotency_key)
         imported.send(type(self), ledger=self.ledger, actor=self.sdk.actor, in_worker=True)
         return report.seq
 

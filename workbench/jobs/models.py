@@ -54,6 +54,7 @@ class Job(models.Model):
     total = models.BigIntegerField(null=True)
     error = models.TextField(blank=True)
     seq = models.BigIntegerField(null=True, help_text="The commit that it wrote.")
+    generation = models.PositiveIntegerField(default=0, help_text="Its ledger's, when it was asked for.")
 
     class Meta:
         indexes = [models.Index(fields=["state", "due"]), models.Index(fields=["ledger", "created"])]

@@ -30,7 +30,7 @@ def submit(job: J, ledger: Ledger, by: User | Actor) -> J:
     user, actor = (None, by) if isinstance(by, Actor) else (by, by.actor)
     job.kind, job.waits_in, job.ledger, job.requested_by = job._meta.label, job.queue, ledger, user
     job.actor_id, job.actor_name = actor.id, actor.name
-    job.due = next_message_due()
+    job.due, job.generation = next_message_due(), job.generation or ledger.generation
     job.save()
     logger.info("A job was asked for", extra={"job": job.pk, "kind": job.kind})
     transaction.on_commit(lambda: wake_worker(job.pk, job.waits_in))

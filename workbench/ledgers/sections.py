@@ -40,6 +40,7 @@ SECTIONS = (
     Place("Branches", "branches:list", ("branches",), "M4.5 2v12M4.5 11c0-3 7-1.5 7-5.5M11.5 2.5a1.5 1.5 0 1 0 .01 0"),
     Place("Imports", "imports:list", ("imports",), "M8 2v8M5 7l3 3 3-3M2.5 11v2.5h11V11"),
     Place("Packages", "packages:list", ("packages",), "M8 2l5.5 3v6L8 14l-5.5-3V5zM2.5 5L8 8l5.5-3M8 8v6"),
+    Place("Schema", "schemas:schema", ("schemas",), "M6 2h4v3H6zM2 11h4v3H2zM10 11h4v3h-4zM8 5v3M4 11V8h8v3"),
     Place(
         "Settings",
         "ledgers:settings",

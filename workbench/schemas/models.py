@@ -12,9 +12,10 @@ from ledger_core.schema.edits import Step
 from ledger_core.values.json import canonical_json
 from workbench.accounts.access import Permission
 from workbench.jobs.models import Job, Queue, State
-from workbench.ledgers.models import has_successor, store_options
+from workbench.ledgers.models import Ledger, has_successor, store_options
 from workbench.ledgers.signals import writing
 from workbench.schemas.plans import parse_plan
+from workbench.schemas.wording import step_words
 
 
 class Outcome(msgspec.Struct, frozen=True):
@@ -35,8 +36,7 @@ class PlannedJob(Job):
     permission = Permission.ADMINISTER
     queue = Queue.LONG
 
-    plan = models.TextField(help_text="Canonical JSON.")
-    generation = models.PositiveIntegerField(help_text="The store whose names the plan uses.")
+    plan = models.TextField(help_text="Canonical JSON, in the names of the job's generation.")
 
     class Meta:
         abstract = True
@@ -44,6 +44,10 @@ class PlannedJob(Job):
     @cached_property
     def steps(self) -> list[Step]:
         return parse_plan(self.plan)
+
+    @property
+    def words(self) -> list[str]:
+        return [step_words(step) for step in self.steps]
 
 
 def outdated() -> LedgerError:
@@ -60,6 +64,12 @@ class MigrationDryRun(PlannedJob):
     def outcome(self) -> Outcome | None:
         return msgspec.json.decode(self.found, type=Outcome) if self.found else None
 
+    @property
+    def effects(self) -> list[tuple[str, int]]:
+        """Each step in words, with the number of claims that it changes."""
+        affected = self.outcome.affected if self.outcome else {}
+        return [(words, affected.get(number, 0)) for number, words in enumerate(self.words, 1)]
+
     def perform(self, progress: Progress) -> None:
         if has_successor(store := self.ledger.store_of(self.generation)):
             raise outdated()
@@ -73,6 +83,10 @@ class SchemaMigration(PlannedJob):
     """The commit that seals the old store is the switch. Before it nothing has changed, and after it all has."""
 
     result_template = "schemas/migrated.html"
+
+    @property
+    def left_behind(self) -> Ledger | None:
+        return self.ledger.sealed(self.generation)
 
     def perform(self, progress: Progress) -> int:
         ledger, following = self.ledger, self.generation + 1

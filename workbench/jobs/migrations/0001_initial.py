@@ -66,6 +66,10 @@ class Migration(migrations.Migration):
                 ("total", models.BigIntegerField(null=True)),
                 ("error", models.TextField(blank=True)),
                 ("seq", models.BigIntegerField(help_text="The commit that it wrote.", null=True)),
+                (
+                    "generation",
+                    models.PositiveIntegerField(default=0, help_text="Its ledger's, when it was asked for."),
+                ),
                 ("ledger", models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="ledgers.ledger")),
                 (
                     "requested_by",

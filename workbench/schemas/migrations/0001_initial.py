@@ -24,8 +24,7 @@ class Migration(migrations.Migration):
                         to="jobs.job",
                     ),
                 ),
-                ("plan", models.TextField(help_text="Canonical JSON.")),
-                ("generation", models.PositiveIntegerField(help_text="The store whose names the plan uses.")),
+                ("plan", models.TextField(help_text="Canonical JSON, in the names of the job's generation.")),
                 ("found", models.TextField(blank=True, help_text="Its outcome, as JSON.")),
             ],
             options={
@@ -47,8 +46,7 @@ class Migration(migrations.Migration):
                         to="jobs.job",
                     ),
                 ),
-                ("plan", models.TextField(help_text="Canonical JSON.")),
-                ("generation", models.PositiveIntegerField(help_text="The store whose names the plan uses.")),
+                ("plan", models.TextField(help_text="Canonical JSON, in the names of the job's generation.")),
             ],
             options={
                 "abstract": False,
