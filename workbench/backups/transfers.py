@@ -67,12 +67,22 @@ def adopt(name: str, source: str, predecessors: Sequence[str], blobs: str | None
             message = f"That ledger was sealed in commit {seal.seq}, and goes on as {seal.data['successor']}."
             raise LedgerError(ErrorCode.LEDGER_SEALED, message, remedy="Adopt that one.")
         line = _line_of(last, source, predecessors, opened)
-        for generation, store in enumerate(line, 1):
-            copies.require_place(Ledger(name=name), generation, copies.root_of(store))
-            copies.require_sound(store, "That ledger", "Nothing was adopted. If blobs lack, pass --blobs.", progress)
-        for generation, store in enumerate(line, 1):
-            copies.install(store, Ledger(name=name), generation, progress)
+        _copy_in(line, Ledger(name=name), progress)
     return Ledger.found(name)
+
+
+def _copy_in(line: list[SDKStore], ledger: Ledger, progress: Progress) -> None:
+    remedy = "Nothing was adopted. If its blobs lie elsewhere, say where with --blobs."
+    try:
+        for generation, store in enumerate(line, 1):
+            copies.require_place(ledger, generation, copies.root_of(store))
+            copies.require_sound(store, "That ledger", remedy, progress)
+        for generation, store in enumerate(line, 1):
+            copies.install(store, ledger, generation, progress)
+    except LedgerError as error:
+        if error.code == ErrorCode.NOT_FOUND:
+            error.remedy = remedy
+        raise
 
 
 def _line_of(last: SDKStore, source: str, predecessors: Sequence[str], opened: ExitStack) -> list[SDKStore]:
