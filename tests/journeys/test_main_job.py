@@ -52,10 +52,12 @@ def test_the_main_job_in_a_browser(installation, tab, tmp_path):
 
         section(tab, "Imports")
         (tmp_path / "more.csv").write_text("Code,Name\nC999,Newcomer Ltd\n")
-        tab.get_by_text("Import a CSV file").click()
+        tab.get_by_text("Import a file").click()
         tab.get_by_label("File").set_input_files(tmp_path / "more.csv")
         tab.get_by_label("Entity type").fill("Company")
-        tab.get_by_role("button", name="Import").click()
+        tab.get_by_role("button", name="Upload").click()
+        tab.get_by_role("button", name="Preview").click()
+        tab.get_by_role("button", name="Import", exact=True).click()
         tab.get_by_role("link", name="See what changed").click()
         expect(tab.get_by_role("link", name="Newcomer Ltd")).to_be_visible()
 
