@@ -1,14 +1,17 @@
 """Deciding many candidates in one commit."""
 
+import json
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from hashlib import sha256
 from typing import Literal, get_args
 
 from ledger_core import limits
 from ledger_core.errors import LedgerError, invalid_argument, over_limit, shown
 from ledger_core.log.records import SystemType
+from ledger_core.log.streams import batches
 from ledger_core.progress import Progress
-from ledger_core.review.candidates import Candidate
+from ledger_core.review.candidates import Candidate, prove_together
 from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.deciding import ABOUT_ONE_CANDIDATE, Sitting
 from ledger_core.review.records import Verdict
@@ -20,6 +23,7 @@ from ledger_core.values.text import checked_text
 Action = Literal["accept", "reject", "defer"]
 
 MOST_AT_ONCE = 100_000
+_PROVED_TOGETHER = 200
 
 
 @dataclass(frozen=True)
@@ -44,9 +48,12 @@ def checked_note(action: str, note: str) -> str:
 
 
 class Bulk:
-    def __init__(self, catalogue: Catalogue, candidates: Iterable[Candidate], action: Action, note: str) -> None:
+    def __init__(
+        self, catalogue: Catalogue, candidates: Iterable[Candidate], action: Action, note: str, meta: str | None
+    ) -> None:
         self._catalogue = catalogue
         self._action = action
+        self._meta = meta
         self._note = checked_note(action, note)
         self._candidates: dict[str, Candidate] = {}
         for candidate in candidates:
@@ -63,6 +70,9 @@ class Bulk:
             if dry_run:
                 raise _DryRun
 
+        if terms.key is not None:
+            asked = json.dumps([self._action, self._note, self._meta, sorted(self._candidates)])
+            terms = replace(terms, content=sha256(asked.encode()).digest())
         if self._action != "defer":
             self._find_proofs(progress)
         try:
@@ -72,18 +82,19 @@ class Bulk:
         if written.repeated:
             result.done.update(self._recorded(written.entry_ids))
             left = (item for key, item in self._candidates.items() if key not in result.done)
-            again = Bulk(self._catalogue, left, self._action, self._note)
-            result.failures.update(again.decide(terms, atomic=False, dry_run=True, progress=progress).failures)
+            again = Bulk(self._catalogue, left, self._action, self._note, None)
+            result.failures.update(again.decide(Terms(terms.actor), atomic=False, dry_run=True, progress=progress).failures)
         return BulkResult(result.done, result.failures, written.commit.seq if result.done else None)
 
     def _find_proofs(self, progress: Progress) -> None:
         """They are of earlier cuts, so other writers need not wait while they are found."""
-        for done, candidate in enumerate(self._candidates.values()):
-            progress("Reading proofs", done, len(self._candidates))
-            _ = candidate.proof
+        for number, some in enumerate(batches(self._candidates.values(), _PROVED_TOGETHER)):
+            progress("Reading proofs", number * _PROVED_TOGETHER, len(self._candidates))
+            prove_together(some)
 
     def _sit(self, batch: Batch, result: BulkResult, stop_at_failure: bool, progress: Progress) -> None:
-        sitting = Sitting(self._catalogue, batch, (item.conclusion.entity for item in self._candidates.values()))
+        entities = (item.conclusion.entity for item in self._candidates.values())
+        sitting = Sitting(self._catalogue, batch, entities, self._meta)
         decide = {"accept": sitting.accept, "reject": sitting.reject, "defer": sitting.defer}[self._action]
         for done, candidate in enumerate(self._candidates.values()):
             progress("Deciding", done, len(self._candidates))

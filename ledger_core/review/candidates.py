@@ -1,8 +1,10 @@
 """Facts that rules propose."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache, cached_property, partial
+from itertools import groupby
 from typing import Any
 
 from ledger_core.errors import ErrorCode, LedgerError
@@ -11,7 +13,8 @@ from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.recheck import CANNOT_RUN
 from ledger_core.review.records import Status, candidate_tag
 from ledger_core.rules.proofs import Proof, Value
-from ledger_core.rules.queries import Conclusion, Questions
+from ledger_core.rules.prover import Prover
+from ledger_core.rules.queries import Conclusion, Questions, goals_for, prove
 from ledger_core.schema.model import Schema
 from ledger_core.storage.queue import CandidateRow
 from ledger_core.values.refs import Ref
@@ -74,6 +77,19 @@ class Candidate:
     @property
     def bindings(self) -> dict[str, Value]:
         return self.proof.bindings
+
+
+def prove_together(candidates: Iterable[Candidate]) -> None:
+    """Finds the proofs that each would find alone, in fewer passes. One that fails is left to fail when asked."""
+    with suppress(LedgerError):
+        unproved = (item for item in candidates if "proof" not in vars(item))
+        for questions, group in groupby(unproved, key=lambda item: item._questions()):
+            some, prover = list(group), Prover(questions.evaluation(on_demand=True))
+            ways = (goals for item in some for _, goals in goals_for(questions.program, item.conclusion))
+            prover.shallowest([goal for goals in ways for goal in goals])
+            for item in some:
+                if found := prove(prover, item.conclusion):
+                    vars(item)["proof"] = found[0]
 
 
 def from_rows(catalogue: Catalogue, rows: Iterable[CandidateRow]) -> Iterator[Candidate]:

@@ -7,16 +7,16 @@ from typing import Any, TypeVar
 
 from ledger_core.errors import ErrorCode, LedgerError
 from ledger_core.log.entries import Entry
-from ledger_core.log.records import ADD, SET, Actor, Record, SystemType
+from ledger_core.log.records import ADD, SET, Actor, Record
+from ledger_core.review.bars import Bars
 from ledger_core.review.candidates import Candidate, from_rows
 from ledger_core.review.catalogue import Catalogue
+from ledger_core.review.decision_entries import add_decision, add_deferral, sequel
 from ledger_core.review.queue import Queue
-from ledger_core.review.recheck import every_premise, recheck
-from ledger_core.review.records import OPEN, UNDOABLE, Decision, Run, Status, Verdict, candidate_tag, reviewer_tag
+from ledger_core.review.recheck import recheck, recheck_own
+from ledger_core.review.records import OPEN, UNDOABLE, Decision, Run, Status, Verdict, candidate_tag
 from ledger_core.rules.premises import LedgerPremises
 from ledger_core.rules.proofs import Proof
-from ledger_core.rules.queries import Conclusion
-from ledger_core.storage.log import Log
 from ledger_core.storage.queue import CandidateRow, QueueTables
 from ledger_core.transactions import amendments
 from ledger_core.transactions.batch import Batch
@@ -49,23 +49,13 @@ def retirements(catalogue: Catalogue, run: int) -> list[str]:
     return [f"Version {item.version} of {item.name} was retired." for item in versions if item.retired]
 
 
-def add_decision(batch: Batch, data: dict[str, Any]) -> int:
-    tags = [data["entity"], candidate_tag(data["candidate"]), reviewer_tag(batch.actor)]
-    return batch.add_system(SystemType.DECISION, {key: item for key, item in data.items() if item is not None}, tags)
-
-
-def sequel(earlier: Decision, verdict: Verdict, note: str) -> dict[str, Any]:
-    """The data of a decision about an earlier one."""
-    carried = {key: item for key, item in earlier.entry.record.data.items() if key not in ("proof", "policy", "claim")}
-    return carried | {"verdict": verdict, "note": note, "follows": earlier.id}
-
-
 class Sitting:
     """The decisions of one commit. Each sees those before it, and one that fails has written nothing."""
 
-    def __init__(self, catalogue: Catalogue, batch: Batch, entities: Iterable[str]) -> None:
+    def __init__(self, catalogue: Catalogue, batch: Batch, entities: Iterable[str], meta: str | None = None) -> None:
         self._catalogue = catalogue
         self._batch = batch
+        self._meta = meta
         self._tables = QueueTables(catalogue.ledger.database)
         self._queue = Queue(catalogue, self._tables)
         self._premises = LedgerPremises(batch.frame)
@@ -77,7 +67,7 @@ class Sitting:
             self._by_field[row.entity, row.predicate].append(row)
         self._changed: dict[str, CandidateRow] = {}
         self._policy = cache(catalogue.policy)
-        self._rule_set = cache(catalogue.rule_set)
+        self._bars = Bars(catalogue, batch, self._premises)
         self._retirements = cache(partial(retirements, catalogue))
 
     def finish(self) -> None:
@@ -88,13 +78,15 @@ class Sitting:
         row = self._open_row(candidate)
         run = self._catalogue.run(candidate.run or row.run)
         proof = self._rechecked(candidate, run)
-        first = None
+        first, (in_force, its_entry) = None, self._policy(run.rule_set)
         if policy is None:
-            self._check_not_barred(run, candidate.conclusion, proof)
-            first = self._first_approval(row, candidate)
-            if first is None and self._policy(run.rule_set)[0].approvals > 1:
+            self._bars.check(in_force, run, candidate.conclusion, proof)
+            first = self._first_approval(row, candidate, in_force.approvals)
+            if first is None and in_force.approvals > 1:
                 self._record(row, candidate, Verdict.APPROVE, note, proof)
                 return None
+        elif row.decision != candidate.decision or its_entry is None or its_entry.id != policy.id:
+            raise _stale(candidate, ["A person has had a say on it, or has changed the policy."])
         by_policy = policy and {"id": policy.id, "set_by_id": policy.actor.id, "set_by": policy.actor.name}
         details = {"claim": self._batch.next_id + 1, "follows": first and first.id, "policy": by_policy}
         predicate = self._batch.frame.schema.predicate(row.predicate)
@@ -121,8 +113,7 @@ class Sitting:
 
     def defer(self, candidate: Candidate, note: str) -> int:
         row = self._open_row(candidate)
-        data = {"candidate": row.id, "note": note}
-        return self._moved(row, self._batch.add_system(SystemType.DEFERRAL, data, [candidate_tag(row.id)]), None)
+        return self._moved(row, add_deferral(self._batch, row.id, note, self._meta), None)
 
     def undo(self, decision: Decision, reason: str) -> int:
         row = self._rows[decision.candidate]
@@ -160,7 +151,7 @@ class Sitting:
         if row.status == Status.OBSOLETE:
             if candidate.run is not None:
                 self._rechecked(candidate, self._catalogue.run(candidate.run))
-            raise _stale(candidate, ["It has left the queue: a later run no longer gave it."])
+            raise _stale(candidate, ["It has left the queue: no rule set gives it any longer."])
         if row.status not in OPEN:
             by = self._batch.actor if row.id in self._changed else self._catalogue.decision(row.decision or 0).actor
             how = "closed when a rival value was accepted" if row.status == Status.CLOSED else row.status
@@ -170,39 +161,29 @@ class Sitting:
     def _rechecked(self, candidate: Candidate, run: Run) -> Proof:
         if retired := self._retirements(run.id):
             raise _stale(candidate, retired)
-        outcome = recheck(self._catalogue.program_of(run.id), candidate.conclusion, candidate.proof, self._premises)
+        outcome = recheck_own(self._catalogue.program_of(run.id), candidate.conclusion, candidate.proof, self._premises)
         if not isinstance(outcome, Proof):
             raise _stale(candidate, outcome)
         return outcome
 
-    def _check_not_barred(self, run: Run, conclusion: Conclusion, proof: Proof) -> None:
-        policy, actor = self._policy(run.rule_set)[0], self._batch.actor
-        authors = {self._rule_set(name, version).author.id for name, version in run.versions.items()}
-        if policy.bar_author and actor.id in authors:
-            raise _barred(f"{actor} wrote these rules")
-        if policy.bar_premise_authors:
-            claims = every_premise(self._catalogue.program_of(run.id), conclusion, proof, self._premises)
-            own = any(claim > self._batch.position for claim in claims)
-            if own or actor.id in _authors(self._catalogue.ledger.log, claims):
-                raise _barred(f"{actor} wrote a premise of this proof")
-
-    def _first_approval(self, row: CandidateRow, candidate: Candidate) -> Decision | None:
-        """An approval lapses when the proof that it was given for no longer holds."""
+    def _first_approval(self, row: CandidateRow, candidate: Candidate, needed: int) -> Decision | None:
+        """An approval lapses when the proof that it was given for no longer holds, or its rules are retired."""
         if row.id in self._changed:
             raise _decided(row, f"Candidate {row.id} was already approved by {self._batch.actor}.")
         earlier = self._catalogue.decisions([candidate_tag(row.id)], limit=1) if row.decision else []
         if not earlier or earlier[0].verdict != Verdict.APPROVE or (seen := earlier[0].proof) is None:
             return None
+        if self._retirements(earlier[0].run):
+            return None
         program = self._catalogue.program_of(earlier[0].run)
         if not isinstance(recheck(program, candidate.conclusion, seen, self._premises), Proof):
             return None
-        if earlier[0].actor.id == self._batch.actor.id:
-            raise _decided(
-                row,
-                f"Candidate {row.id} was already approved by {self._batch.actor}.",
-                "Ask somebody else to give the second approval.",
-            )
-        return earlier[0]
+        if earlier[0].actor.id != self._batch.actor.id:
+            return earlier[0]
+        if needed > 1:
+            message = f"Candidate {row.id} was already approved by {self._batch.actor}."
+            raise _decided(row, message, "Ask somebody else to give the second approval.")
+        return None
 
     def rival_rows(self, candidate: Candidate) -> list[CandidateRow]:
         if self._batch.frame.schema.predicate(candidate.predicate).multi:
@@ -223,9 +204,8 @@ class Sitting:
         run = self._catalogue.run(candidate.run or row.run)
         data = {"verdict": verdict, "candidate": row.id, **candidate.conclusion._asdict(), "note": note}
         data |= {"rule_set": run.rule_set, "version": run.version, "run": run.id, "confidence": candidate.confidence}
-        return self._moved(
-            row, add_decision(self._batch, {**data, "proof": proof.to_json(), **(details or {})}), verdict
-        )
+        meta = None if verdict == Verdict.CLOSE else self._meta
+        return self._moved(row, add_decision(self._batch, {**data, "proof": proof, **(details or {})}, meta), verdict)
 
     def _moved(self, row: CandidateRow, entry_id: int, verdict: Verdict | None) -> int:
         self._queue.decided(row, entry_id, verdict)
@@ -246,14 +226,6 @@ def hold_sitting(catalogue: Catalogue, actor: Actor, entities: Iterable[str], wo
     return outcome[0]
 
 
-def _authors(log: Log, claims: Iterable[int]) -> set[str]:
-    """Whoever reinstates a claim joins its first author."""
-    records = log.records(claims)
-    texts = {record.origin: record.text for record in records if record.origin}
-    records += [first for first in log.records(texts) if first.text == texts[first.id]]
-    return {commit.actor_id for commit in log.commits(record.seq for record in records).values()}
-
-
 def _stale(candidate: Candidate, changes: list[str]) -> LedgerError:
     return LedgerError(
         ErrorCode.STALE_CANDIDATE,
@@ -266,8 +238,3 @@ def _stale(candidate: Candidate, changes: list[str]) -> LedgerError:
 
 def _decided(row: CandidateRow, message: str, remedy: str = "Undo that decision to decide it again.") -> LedgerError:
     return LedgerError(ErrorCode.ALREADY_DECIDED, message, value=row.decision, remedy=remedy)
-
-
-def _barred(because: str) -> LedgerError:
-    message = f"{because}, and the review policy bars them from approving."
-    return LedgerError(ErrorCode.APPROVAL_BARRED, message, remedy="Ask another reviewer.")

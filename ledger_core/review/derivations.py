@@ -16,13 +16,11 @@ from ledger_core.log.records import Record
 from ledger_core.progress import Progress, unobserved
 from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.lookups import TODAY_LOOKUP, Lookups
+from ledger_core.review.traits import traits_of
 from ledger_core.rules import values
 from ledger_core.rules.budget import Budget
-from ledger_core.rules.clauses import Aggregate, Atom, Call, Comparison, Const, Expression, literals
 from ledger_core.rules.evaluation import Evaluation
-from ledger_core.rules.functions import TODAY
 from ledger_core.rules.premises import FilteredPremises, LedgerPremises
-from ledger_core.rules.program import Program
 from ledger_core.rules.prover import Goal
 from ledger_core.rules.queries import Conclusion, goals_for
 from ledger_core.rules.relations import Index, Positions, Readable, Row
@@ -73,27 +71,6 @@ def _least_fixpoint(targets: Iterable[int], test: Test, settled: Settled = lambd
     return supported
 
 
-@dataclass(frozen=True, slots=True)
-class _Rules:
-    program: Program
-    aggregates: bool
-    reads_today: bool
-
-    @classmethod
-    def of(cls, program: Program) -> "_Rules":
-        conditions = [item for clause in program.types for item in literals((clause.head, *clause.body))]
-        terms: list[Expression | None] = []
-        for item in conditions:
-            if isinstance(item, Comparison):
-                terms += [item.left, item.right]
-            else:
-                terms += item.args if isinstance(item, Atom) else [item.value]
-        for term in terms:
-            terms += term.args if isinstance(term, Call) else ()
-        today = any(isinstance(term, Const) and term.value is TODAY for term in terms)
-        return cls(program, any(isinstance(item, Aggregate) for item in conditions), today)
-
-
 class _Watched:
     """A cut's premises, noting each look-up in `reads`."""
 
@@ -129,7 +106,7 @@ class Derivations:
         self._suppliers: dict[tuple[str, Row], list[int]] = {}
         self._loaded: set[tuple[str, str]] = set()
         self._resting: dict[tuple[int, int], tuple[bool, set[int]]] = {}
-        self._rules = cache(lambda run: _Rules.of(catalogue.program_of(run)))
+        self._program_of = cache(catalogue.program_of)
 
     def current(self, among: Iterable[Record]) -> list[int]:
         """The accepted claims that give a current value, or would if their entity still existed."""
@@ -178,17 +155,17 @@ class Derivations:
 
     def _derivable(self, claim: int, positive: Counts, negative: Counts, *, both_ways: bool) -> bool:
         conclusion, run = self._accepted[claim]
-        rules = self._rules(run)
-        if rules.reads_today:
+        traits = traits_of(program := self._program_of(run))
+        if traits.reads_today:
             self._watched.reads.add(TODAY_LOOKUP)
 
         def evaluations() -> Iterator[Evaluation]:
-            program, budget, premises = rules.program, Budget(), self._premises_where(positive)
+            budget, premises = Budget(), self._premises_where(positive)
             seen_by_not = Evaluation(program, self._premises_where(negative), budget, on_demand=True)
-            for way in [None, seen_by_not] if both_ways and rules.aggregates else [None]:
+            for way in [None, seen_by_not] if both_ways and traits.aggregates else [None]:
                 yield Evaluation(program, premises, budget, on_demand=True, negated=seen_by_not, aggregated=way)
 
-        goals = (goal for _, each in goals_for(rules.program, conclusion) for goal in each)
+        goals = (goal for _, each in goals_for(program, conclusion) for goal in each)
         return any(all(_holds(evaluation, goal) for evaluation in evaluations()) for goal in goals)
 
     def _has_support(self, claim: int, supported: Counts) -> bool:

@@ -14,7 +14,7 @@ from ledger_core.review.candidates import Candidate, from_rows
 from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.deciding import retirements
 from ledger_core.review.evidence import Evidence, evidence_of
-from ledger_core.review.records import DECIDED, OPEN, UNDOABLE, Decision, Status, candidate_tag, reviewer_tag
+from ledger_core.review.records import DECIDED, OPEN, UNDOABLE, Decision, Status, Verdict, candidate_tag, reviewer_tag
 from ledger_core.rules.proofs import Proof
 from ledger_core.rules.queries import Questions
 from ledger_core.storage.queue import CandidateRow, QueueFilter, QueueTables
@@ -167,7 +167,9 @@ class Listing:
 
     def undoable(self, decisions: Iterable[Decision]) -> set[int]:
         """The ids of those that are the last word on their candidates, and can be reversed."""
-        chosen = [decision for decision in decisions if decision.verdict in UNDOABLE]
+        given = list(decisions)
+        kept = {decision.follows for decision in given if decision.verdict == Verdict.KEEP}
+        chosen = [decision for decision in given if decision.verdict in UNDOABLE and decision.id not in kept]
         rows = self._tables.by_id(decision.candidate for decision in chosen)
         return {decision.id for decision in chosen if rows[decision.candidate].decision == decision.id}
 

@@ -7,7 +7,7 @@ from enum import StrEnum
 from hashlib import sha256
 from typing import Any
 
-from ledger_core.errors import invalid_argument
+from ledger_core.errors import invalid_argument, shown
 from ledger_core.facts.views import checked_confidence
 from ledger_core.log.entries import Entry
 from ledger_core.log.records import Actor
@@ -93,8 +93,11 @@ class ReviewPolicy:
     run_after_import: bool = False
 
     def __post_init__(self) -> None:
-        if self.approvals not in (1, 2):
+        if type(self.approvals) is not int or self.approvals not in (1, 2):
             raise invalid_argument("A policy asks for one approval or two.", "Pass 1 or 2.", self.approvals)
+        for name in ("bar_author", "bar_premise_authors", "run_after_import"):
+            if not isinstance(flag := getattr(self, name), bool):
+                raise invalid_argument(f"{name} is given as {shown(flag)}.", "Pass True or False.", flag)
         if self.auto_accept_above is not None:
             checked_confidence(self.auto_accept_above)
 
@@ -149,6 +152,11 @@ class Decision:
         self.policy: dict[str, Any] | None = data.get("policy")
         """For an automatic acceptance: the policy's entry, and who set it."""
         self._proof = data.get("proof")
+
+    @property
+    def meta(self) -> Mapping[str, Any]:
+        """What the reviewer added, such as attachments."""
+        return self.entry.meta
 
     @property
     def proof(self) -> Proof | None:

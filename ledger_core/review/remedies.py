@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ledger_core.errors import ErrorCode, LedgerError, invalid_argument
 from ledger_core.log.records import REMOVE, SET, Record
 from ledger_core.review.catalogue import Catalogue
-from ledger_core.review.deciding import add_decision, sequel
+from ledger_core.review.decision_entries import add_decision, sequel
 from ledger_core.review.fates import Fate, fates_of
 from ledger_core.review.records import Verdict
 from ledger_core.transactions import amendments
@@ -13,25 +13,28 @@ from ledger_core.transactions.batch import Batch
 from ledger_core.values import times
 
 
-def retract(catalogue: Catalogue, batch: Batch, claims: Sequence[Record], reason: str) -> None:
+def retract(catalogue: Catalogue, batch: Batch, claims: Sequence[Record], reason: str, meta: str | None) -> None:
     _require(catalogue, batch, claims, Fate.UNSUPPORTED)
-    for draft in amendments.settled([amendments.retraction(claim, reason) for claim in claims], batch.frame.window):
+    retractions = [amendments.retraction(claim, reason, meta=meta) for claim in claims]
+    for draft in amendments.settled(retractions, batch.frame.window):
         batch.add(draft)
 
 
-def keep(catalogue: Catalogue, batch: Batch, claim: Record, reason: str) -> None:
+def keep(catalogue: Catalogue, batch: Batch, claim: Record, reason: str, meta: str | None) -> None:
     _require(catalogue, batch, [claim], Fate.UNSUPPORTED)
     schema = batch.frame.schema
-    correction = amendments.correction(schema, claim, schema.decode(claim.type, claim.text or ""), reason)
+    correction = amendments.correction(schema, claim, schema.decode(claim.type, claim.text or ""), reason, meta)
     accepted = catalogue.decision(claim.decision or 0)
-    add_decision(batch, sequel(accepted, Verdict.KEEP, reason) | {"claim": batch.next_id + 2})
+    add_decision(batch, sequel(accepted, Verdict.KEEP, reason) | {"claim": batch.next_id + 2}, meta)
     for draft in amendments.settled([correction], batch.frame.window):
         batch.add(draft)
 
 
-def end(catalogue: Catalogue, batch: Batch, claim: Record, reason: str, as_of: times.TimeLike | None) -> None:
+def end(
+    catalogue: Catalogue, batch: Batch, claim: Record, reason: str, as_of: times.TimeLike | None, meta: str | None
+) -> None:
     _require(catalogue, batch, [claim], Fate.UNSUPPORTED, Fate.SUPPORTED)
-    ending = Record(REMOVE, claim.type, claim.entity, source=claim.source, own_source=True)
+    ending = Record(REMOVE, claim.type, claim.entity, source=claim.source, own_source=True, meta=meta)
     ending.reason = amendments.checked_reason(reason)
     if as_of is not None:
         if times.read_at(as_of) < claim.start:

@@ -1,7 +1,10 @@
 """What reviewers do with candidates and with accepted claims: `sdk.review`."""
 
+import json
 from collections.abc import Callable, Iterable
 
+from ledger_core.documents.links import blobs_in
+from ledger_core.errors import invalid_argument
 from ledger_core.facts.frame import Framed
 from ledger_core.facts.views import EVERYTHING
 from ledger_core.log.entries import Entry
@@ -12,6 +15,7 @@ from ledger_core.review.bulk import Action, Bulk, BulkResult
 from ledger_core.review.candidates import Candidate, from_rows
 from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.deciding import hold_sitting
+from ledger_core.review.decision_entries import checked_meta
 from ledger_core.review.fates import Fate, Ground, fates_of, grounds_of
 from ledger_core.review.listing import Listing
 from ledger_core.review.records import Decision
@@ -20,8 +24,10 @@ from ledger_core.rules.proofs import Proof
 from ledger_core.storage.support import SupportTables
 from ledger_core.transactions import amendments
 from ledger_core.transactions.batch import Batch
+from ledger_core.transactions.drafts import Meta
 from ledger_core.transactions.ledger import Terms
 from ledger_core.values import times
+from ledger_core.values.refs import Blob
 
 Claim = int | Entry
 
@@ -31,19 +37,19 @@ class Review(Listing):
         super().__init__(catalogue)
         self._actor = actor
 
-    def accept(self, candidate: Candidate | str, *, note: str = "") -> int | None:
+    def accept(self, candidate: Candidate | str, *, note: str = "", meta: Meta | None = None) -> int | None:
         """The new claim's id, or None if the rule set's policy asks for a second approval."""
-        return self._one(candidate, "accept", note)
+        return self._one(candidate, "accept", note, meta)
 
-    def reject(self, candidate: Candidate | str, *, reason: str) -> int:
+    def reject(self, candidate: Candidate | str, *, reason: str, meta: Meta | None = None) -> int:
         """The decision's id."""
-        return self._one(candidate, "reject", reason) or 0
+        return self._one(candidate, "reject", reason, meta) or 0
 
-    def defer(self, candidate: Candidate | str, *, note: str = "") -> int:
-        return self._one(candidate, "defer", note) or 0
+    def defer(self, candidate: Candidate | str, *, note: str = "", meta: Meta | None = None) -> int:
+        return self._one(candidate, "defer", note, meta) or 0
 
-    def _one(self, candidate: Candidate | str, action: Action, note: str) -> int | None:
-        return next(iter(self.decide([candidate], action, note=note).done.values()))
+    def _one(self, candidate: Candidate | str, action: Action, note: str, meta: Meta | None) -> int | None:
+        return next(iter(self.decide([candidate], action, note=note, meta=meta).done.values()))
 
     def decide(
         self,
@@ -51,17 +57,20 @@ class Review(Listing):
         action: Action,
         *,
         note: str = "",
+        meta: Meta | None = None,
         atomic: bool = True,
         dry_run: bool = False,
         progress: Progress = unobserved,
         idempotency_key: str | None = None,
     ) -> BulkResult:
         """One commit for exactly these. If `atomic`, the first failure is raised and nothing is written."""
+        if isinstance(candidates, str | Candidate):
+            raise invalid_argument("One candidate was given where several are taken.", "Put it in a list.")
         given = list(candidates)
         named = from_rows(self._catalogue, self._rows(item for item in given if not isinstance(item, Candidate)))
         each = (item if isinstance(item, Candidate) else next(named) for item in given)
         terms = Terms(self._actor, key=idempotency_key)
-        return Bulk(self._catalogue, each, action, note).decide(
+        return Bulk(self._catalogue, each, action, note, self._stored(meta)).decide(
             terms, atomic=atomic, dry_run=dry_run, progress=progress
         )
 
@@ -122,20 +131,27 @@ class Review(Listing):
         frame = cut.frame.at(cut.frame.instant, EVERYTHING) if cut else self._ledger.head()
         return chains.chain_of(self._catalogue, entry.id if isinstance(entry, Entry) else entry, frame)
 
-    def retract(self, claims: Claim | Iterable[Claim], *, reason: str) -> list[int]:
+    def retract(self, claims: Claim | Iterable[Claim], *, reason: str, meta: Meta | None = None) -> list[int]:
         """Retracts claims that have lost support, all or none, and gives the ids of the retractions."""
         records = [self._claim(claim) for claim in ([claims] if isinstance(claims, int | Entry) else claims)]
-        return list(self._write(lambda batch: remedies.retract(self._catalogue, batch, records, reason)))
+        given = self._stored(meta)
+        return list(self._write(lambda batch: remedies.retract(self._catalogue, batch, records, reason, given)))
 
-    def keep(self, claim: Claim, *, reason: str) -> int:
+    def keep(self, claim: Claim, *, reason: str, meta: Meta | None = None) -> int:
         """Replaces a claim that lost support by a direct one of the same value, which needs none. Gives its id."""
-        record = self._claim(claim)
-        return self._write(lambda batch: remedies.keep(self._catalogue, batch, record, reason))[-1]
+        record, given = self._claim(claim), self._stored(meta)
+        return self._write(lambda batch: remedies.keep(self._catalogue, batch, record, reason, given))[-1]
 
-    def end(self, claim: Claim, *, reason: str, as_of: times.TimeLike | None = None) -> int:
+    def end(self, claim: Claim, *, reason: str, as_of: times.TimeLike | None = None, meta: Meta | None = None) -> int:
         """Says that an accepted claim stopped being true, now or at a time since it was accepted."""
-        record = self._claim(claim)
-        return self._write(lambda batch: remedies.end(self._catalogue, batch, record, reason, as_of))[0]
+        record, given = self._claim(claim), self._stored(meta)
+        return self._write(lambda batch: remedies.end(self._catalogue, batch, record, reason, as_of, given))[0]
+
+    def _stored(self, meta: Meta | None) -> str | None:
+        text = checked_meta(meta)
+        for digest in blobs_in(json.loads(text or "{}")):
+            self._ledger.blobs.require(Blob(digest))
+        return text
 
     def _claim(self, claim: Claim) -> Record:
         return amendments.claim_of(self._ledger, claim)
