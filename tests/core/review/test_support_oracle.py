@@ -36,6 +36,10 @@ class History:
             self.sdk.rules.run(name)
             self.sdk.review.decide(self.sdk.review.pending(rule_set=name), "accept", atomic=False)
 
+    def accept_late(self):
+        """Verification derives each recorded proof again, so it finds any that a later write had spoiled."""
+        self.sdk.review.decide(self.sdk.review.pending(), "accept", atomic=False)
+
     def remedy(self):
         review, pick = self.sdk.review, self.random.choice
         for claim in self.sdk.head().unsupported()[:1]:
@@ -54,6 +58,8 @@ class History:
             (4, lambda: sdk.retract(pick(self.claims()), reason="wrong")),
             (3, lambda: sdk.reinstate(pick(self.claims()), reason="right")),
             (5, self.accept_some),
+            (2, lambda: sdk.rules.run(pick(self.rules))),
+            (1, self.accept_late),
             (0.5, self.remedy),
             (1, lambda: [sdk.review.undo(d) for d in sdk.review.decisions(limit=pick([1, 5]))[-1:]]),
             (2, lambda: None),
