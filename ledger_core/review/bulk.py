@@ -83,7 +83,9 @@ class Bulk:
             result.done.update(self._recorded(written.entry_ids))
             left = (item for key, item in self._candidates.items() if key not in result.done)
             again = Bulk(self._catalogue, left, self._action, self._note, None)
-            result.failures.update(again.decide(Terms(terms.actor), atomic=False, dry_run=True, progress=progress).failures)
+            result.failures.update(
+                again.decide(Terms(terms.actor), atomic=False, dry_run=True, progress=progress).failures
+            )
         return BulkResult(result.done, result.failures, written.commit.seq if result.done else None)
 
     def _find_proofs(self, progress: Progress) -> None:

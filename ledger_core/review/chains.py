@@ -59,11 +59,14 @@ class Chain:
     """Level by level."""
     survivors: tuple[Consequence, ...]
     """Accepted claims whose recorded proof named something that fell, but which follow by another."""
+    undone: bool
+    """Whether the decision that accepted the claim has been reversed."""
 
     @property
     def can_be_reinstated(self) -> bool:
         same = (item for item in self.successors if item.claim.record.text == self.claim.record.text)
-        return self.retraction is not None and all(item.state in (Fate.RETRACTED, Fate.KEPT) for item in same)
+        gone = all(item.state in (Fate.RETRACTED, Fate.KEPT) for item in same)
+        return self.retraction is not None and not self.undone and gone
 
 
 def without(frame: Frame, claims: Iterable[Record]) -> Frame:
@@ -139,6 +142,7 @@ def chain_of(catalogue: Catalogue, entry_id: int, head: Frame) -> Chain:
         tuple(head.entries(_came_back(claim, before, after))),
         tuple(map(described, levels)),
         described(survivors),
+        amendments.is_undone(claim, head.window),
     )
 
 

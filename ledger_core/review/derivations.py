@@ -13,9 +13,10 @@ from typing import Any
 from ledger_core.errors import ErrorCode, LedgerError
 from ledger_core.facts.frame import Frame
 from ledger_core.log.records import Record
+from ledger_core.log.streams import batches
 from ledger_core.progress import Progress, unobserved
 from ledger_core.review.catalogue import Catalogue
-from ledger_core.review.lookups import TODAY_LOOKUP, Lookups
+from ledger_core.review.lookups import AT_A_TIME, TODAY_LOOKUP, Lookups
 from ledger_core.review.traits import traits_of
 from ledger_core.rules import values
 from ledger_core.rules.budget import Budget
@@ -110,11 +111,14 @@ class Derivations:
 
     def current(self, among: Iterable[Record]) -> list[int]:
         """The accepted claims that give a current value, or would if their entity still existed."""
-        records = [record for record in among if record.decision is not None]
-        self._premises.states({record.entity or "" for record in records})
-        for record in records:
-            self._load(record.entity or "", record.type)
-        return sorted(record.id for record in records if record.id in self._accepted)
+        found: list[int] = []
+        for some in batches((record for record in among if record.decision is not None), AT_A_TIME):
+            self._progress("Reading accepted claims", len(found), None)
+            self._premises.states({record.entity or "" for record in some})
+            for record in some:
+                self._load(record.entity or "", record.type)
+            found += [record.id for record in some if record.id in self._accepted]
+        return sorted(found)
 
     def findings(self, among: Iterable[Record], settled: Settled = lambda _: None) -> Mapping[int, Finding]:
         """For each of the claims that is current."""

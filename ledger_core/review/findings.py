@@ -61,11 +61,12 @@ class Revised:
         if (base := self.base) is None:
             self.fresh = derivations.findings(frame.window.accepted())
             return
-        changes = changes_between(base.frame, frame, touched(base.frame, frame))
+        changes = changes_between(base.frame, frame, touched(base.frame, frame), progress)
         lookups, log, drafts = Lookups(frame.schema), frame.window.log, frame.window.drafts
         affected = {r.id: r for r in (*log.records(changes.came), *drafts) if r.id in changes.came}
         reached = changes.lookups
         while new := {claim for _, claim in base.readers(reached)} - affected.keys() - changes.went:
+            progress("Finding what it reaches", len(affected), None)
             records = log.records(new)
             affected |= {record.id: record for record in records}
             reached = {lookup for record in records for lookup in lookups.finding_claim(record)}

@@ -13,11 +13,16 @@ from typing import Any
 from ledger_core.facts.frame import Frame
 from ledger_core.facts.reduction import EntityState
 from ledger_core.log.records import Record
+from ledger_core.log.streams import batches
+from ledger_core.progress import Progress, unobserved
 from ledger_core.rules import values
 from ledger_core.rules.program import ledger_columns
 from ledger_core.rules.relations import Positions
 from ledger_core.schema.model import Schema
 from ledger_core.values import times
+
+AT_A_TIME = 1_000
+"""Entities read between two reports of progress."""
 
 
 @lru_cache(maxsize=65_536)
@@ -73,18 +78,26 @@ def touched(one: Frame, other: Frame) -> set[str]:
     return found
 
 
-def changes_between(before: Frame, after: Frame, addresses: Iterable[str]) -> Changes:
+def changes_between(before: Frame, after: Frame, addresses: Iterable[str], progress: Progress = unobserved) -> Changes:
     schema, changes, wanted = after.schema, Changes(), sorted(addresses)
     lookups = Lookups(schema)
     if before.instant // times.DAY != after.instant // times.DAY:
         changes.lookups.add(TODAY_LOOKUP)
-    for old, new in zip(before.states(wanted), after.states(wanted), strict=True):
+    for old, new in _side_by_side(before, after, wanted, progress):
         (rows_then, accepted_then), (rows_now, accepted_now) = _as_rules_see(old, schema), _as_rules_see(new, schema)
         for predicate, text, _ in rows_then ^ rows_now:
             changes.lookups |= lookups.finding(predicate, new.address, text)
         changes.came |= accepted_now - accepted_then
         changes.went |= accepted_then - accepted_now
     return changes
+
+
+def _side_by_side(
+    before: Frame, after: Frame, addresses: list[str], progress: Progress
+) -> Iterator[tuple[EntityState, EntityState]]:
+    for number, some in enumerate(batches(addresses, AT_A_TIME)):
+        progress("Finding what changed", number * AT_A_TIME, len(addresses))
+        yield from zip(before.states(some), after.states(some), strict=True)
 
 
 _Supplied = tuple[str, str | None, tuple[int, ...]]

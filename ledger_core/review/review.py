@@ -105,6 +105,10 @@ class Review(Listing):
         checked = SupportTables(self._ledger.database).checked()
         return checked.seq if checked else 0
 
+    def unsupported_when_checked(self) -> list[int]:
+        """The claims that had no support at that commit. It derives nothing, so it is quick however far that lags."""
+        return sorted(SupportTables(self._ledger.database).unsupported())
+
     def fates(self, claims: Iterable[int], *, cut: Framed | None = None) -> dict[int, Fate]:
         """What has become of claims, at the head or in a cut."""
         records = [record for record in self._ledger.log.records(claims) if record.entity and not record.retracts]

@@ -13,7 +13,7 @@ from ledger_core.review.lookups import touched
 from ledger_core.storage.support import SupportTables
 from ledger_core.values import times
 
-_CANNOT_SAVE_NOW = (ErrorCode.LEDGER_BUSY, ErrorCode.STORAGE_FAILED, ErrorCode.STORAGE_FULL, ErrorCode.READ_ONLY)
+CANNOT_SAVE_NOW = (ErrorCode.LEDGER_BUSY, ErrorCode.STORAGE_FAILED, ErrorCode.STORAGE_FULL, ErrorCode.READ_ONLY)
 
 
 class Support:
@@ -68,5 +68,5 @@ def catch_up(catalogue: Catalogue) -> None:
     try:
         check_support(catalogue, 0)
     except LedgerError as error:
-        if error.code not in _CANNOT_SAVE_NOW:
+        if error.code not in CANNOT_SAVE_NOW:
             raise

@@ -10,9 +10,11 @@ from ledger_core import limits
 from ledger_core.documents.states import DocumentLog
 from ledger_core.documents.writing import DocumentWrite, DocumentWriter
 from ledger_core.errors import ErrorCode, LedgerError, invalid_argument
+from ledger_core.events.matching import Matcher
+from ledger_core.events.queries import Query
 from ledger_core.facts.window import Window
 from ledger_core.log.entries import Entry
-from ledger_core.log.records import ADD, CLAIM_KINDS, REMOVE, RETRACT, SET, Record
+from ledger_core.log.records import ADD, CLAIM_KINDS, REMOVE, RETRACT, SET, Record, SystemType
 from ledger_core.schema.model import Schema
 from ledger_core.transactions.drafts import with_text
 from ledger_core.transactions.ledger import Ledger
@@ -118,10 +120,22 @@ def settled(writes: Iterable[Write], window: Window, documents: DocumentWriter |
             alive = [r.id for r in line if r.text == write.text and not retracted(r.id)]
             if alive or (write.origin, write.text) in copies:
                 raise _not_retracted(write.replaces, alive)
+            if is_undone(write, window):
+                message = f"The acceptance of claim {write.replaces} was undone, so no decision stands behind it."
+                remedy = "Accept its candidate again, or write the value as a claim of your own."
+                raise LedgerError(ErrorCode.ALREADY_DECIDED, message, value=write.replaces, remedy=remedy)
             copies.add((write.origin, write.text))
             yield write
         else:
             yield write
+
+
+def is_undone(claim: Record, window: Window) -> bool:
+    """Whether it was accepted by a decision that has been reversed."""
+    if claim.decision is None:
+        return False
+    reversal = Query([SystemType.DECISION], data={"verdict": "undo", "follows": claim.decision})
+    return bool(Matcher(window.log, Schema(), reversal).ids(claim.decision, window.commit.last_id, 1))
 
 
 def _not_retracted(claim_id: int, alive: list[int]) -> LedgerError:

@@ -1,21 +1,22 @@
 """The parts of a proof that open on demand: a deep step, or an accepted premise's own decision and proof."""
 
+from dataclasses import replace
 from typing import Any
 
 from django.http import HttpResponse
 
-from ledger_core import Cut
+from ledger_core import Cut, ErrorCode, LedgerError
 from ledger_core.errors import invalid_argument
 from ledger_core.review.records import Decision
 from workbench.accounts.access import Permission
 from workbench.ledgers.pages import Page, ledger_page
 from workbench.review.proof_trees import ProofTree
-from workbench.review.triage import shown_candidate
+from workbench.review.showing import name_as_now, shown_candidate
 
 
 def all_sources(page: Page) -> Cut:
     """The page's commit and instant without its view: rules read every source."""
-    return page.sdk.as_of(page.cut.seq, valid_at=page.cut.valid_at)
+    return replace(page.choice, view="").resolve(page.sdk) if page.choice.view else page.cut
 
 
 def recorded_proof(page: Page, decision: Decision, step: int = 0) -> dict[str, Any]:
@@ -38,7 +39,11 @@ def branch(page: Page) -> HttpResponse:
     step = page.number("step") or 0
     if (decision := page.number("decision")) is not None:
         context = recorded_proof(page, page.sdk.review.decision(decision), step)
+        if context["decision"].id > page.cut.last_id:
+            message = f"Decision {decision} was not yet recorded at commit {page.cut.seq}."
+            raise LedgerError(ErrorCode.NOT_FOUND, message, value=decision, remedy="Choose a later commit.")
     elif key := page.text("candidate"):
+        name_as_now(page)
         found, head = shown_candidate(page, key), page.sdk.head()
         source = {name: page.text(name) for name in ("candidate", "run", "proved_at", "proved_for")}
         evidence = page.sdk.review.evidence(found, cut=head)

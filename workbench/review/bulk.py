@@ -1,14 +1,17 @@
 """Deciding the candidates that were ticked in a table, or all that matched its filters when it was shown."""
 
+from typing import Any
+
 from django.contrib import messages
 from django.core.exceptions import ValidationError
 from django.http import Http404, HttpResponse
 
-from ledger_core import ErrorCode, LedgerError
+from ledger_core import Blob, ErrorCode, LedgerError
 from ledger_core.errors import invalid_argument, over_limit, shown
 from ledger_core.progress import unobserved
 from ledger_core.review.bulk import MOST_AT_ONCE, checked_note
 from workbench.accounts.access import Permission
+from workbench.documents.files import attached, clean_name
 from workbench.jobs.queueing import submit
 from workbench.ledgers.cuts import whole_number
 from workbench.ledgers.pages import Page, ledger_page
@@ -30,6 +33,7 @@ def bulk(page: Page) -> HttpResponse:
         messages.info(page.request, "No candidate was chosen, so nothing changed.")
         return page.redirect("review:queue", **selection.query)
     work = BulkDecision(chosen=chosen, action=action, note=note, atomic=atomic, dry_run="dry_run" in form)
+    work.meta = _attachments(page)
     work.title = f"{f'Try to {action}' if work.dry_run else action.capitalize()} {len(chosen):,} candidates"
     if len(chosen) > AT_ONCE:
         return page.redirect("jobs:job", submit(work, page.ledger, page.user).pk)
@@ -40,6 +44,14 @@ def bulk(page: Page) -> HttpResponse:
         return page.render("review/bulk.html", context, 409 if refused else 200)
     messages.success(page.request, f"{work.decided:,} candidate{'s' * (work.decided != 1)} {work.outcome}.")
     return page.redirect("review:queue", **selection.query)
+
+
+def _attachments(page: Page) -> dict[str, Any]:
+    """The form after a dry run names the files that came with it."""
+    form = page.request.POST
+    pairs = zip(form.getlist("blob"), form.getlist("filename"), strict=False)
+    carried = [{"$blob": Blob(digest).hash, "filename": clean_name(name)} for digest, name in pairs]
+    return {"attachments": carried} if carried else attached(page)
 
 
 def _carry_out(work: BulkDecision) -> bool:

@@ -6,32 +6,36 @@ from django.http import HttpResponse
 from ledger_core import Entry, LedgerError
 from ledger_core.errors import invalid_argument, shown
 from workbench.accounts.access import Permission
+from workbench.documents.files import attached
 from workbench.ledgers.cuts import whole_number
 from workbench.ledgers.pages import Page, ledger_page, status_of
 from workbench.review.branches import all_sources, recorded_proof
 from workbench.review.queues import PAGE_SIZE, tabs
+from workbench.review.watching import Lost, lost_claims
 
 LISTED_FALLEN = 50
 
 
 @ledger_page(get=Permission.READ)
 def lost_support(page: Page) -> HttpResponse:
-    review, after = page.sdk.review, page.number("after") or 0
-    lost = all_sources(page).unsupported() if page.is_past else review.unsupported()
-    found = [claim for claim in lost if claim > after][: PAGE_SIZE + 1]
+    elsewhere, after = page.is_past or page.branch, page.number("after") or 0
+    lost = Lost(all_sources(page).unsupported(), page.cut.seq, False) if elsewhere else lost_claims(page.ledger)
+    found = [claim for claim in lost.claims if claim > after][: PAGE_SIZE + 1]
     claims = [page.sdk.entry(claim) for claim in found[:PAGE_SIZE]]
     page.labels.load_entries(claims)
     context = {
-        "tabs": tabs(page, "lost", len(lost)),
+        "tabs": tabs(page, "lost", len(lost.claims)),
         "claims": claims,
         "after": claims[-1].id if len(found) > PAGE_SIZE else None,
-        "checked": page.cut.seq if page.is_past else review.support_checked(),
+        "checked": lost.checked,
+        "behind": lost.behind,
     }
     return page.render("review/lost_support.html", context)
 
 
 @ledger_page(get=Permission.READ, post=Permission.DECIDE)
 def lost_claim(page: Page, claim_id: int) -> HttpResponse:
+    """The remedies are for the present. In another cut, the claim's chain tells its story."""
     review, claim, error = page.sdk.review, page.sdk.entry(claim_id), None
     if page.request.method == "POST":
         try:
@@ -40,7 +44,7 @@ def lost_claim(page: Page, claim_id: int) -> HttpResponse:
         except LedgerError as refusal:
             error = refusal
     lost = review.fates([claim.id], cut=all_sources(page)).get(claim.id) == "unsupported"
-    if claim.decision is None or not (lost or error):
+    if claim.decision is None or not (lost or error) or page.is_past or page.branch:
         return page.redirect("history:chain", claim.id)
     fallen = review.fell_with(claim) if lost else []
     listed = [page.sdk.entry(other) for other in fallen[:LISTED_FALLEN]]
@@ -53,16 +57,17 @@ def lost_claim(page: Page, claim_id: int) -> HttpResponse:
 def _remedy(page: Page, claim: Entry) -> str:
     review, form = page.sdk.review, page.request.POST
     action, reason = form.get("action"), form.get("reason", "").strip()
+    if action not in ("keep", "end", "retract", "retract_all"):
+        raise invalid_argument("The form named no remedy.", "Press one of its buttons.")
+    meta = attached(page)
     if action == "keep":
-        review.keep(claim, reason=reason)
+        review.keep(claim, reason=reason, meta=meta)
         return "The fact is kept, on your authority."
     if action == "end":
-        review.end(claim, reason=reason, as_of=form.get("as_of") or None)
+        review.end(claim, reason=reason, as_of=form.get("as_of") or None, meta=meta)
         return "The fact is ended."
-    if action not in ("retract", "retract_all"):
-        raise invalid_argument("The form named no remedy.", "Press one of its buttons.")
     others = [_claim_id(text) for text in form.get("fallen", "").split()] if action == "retract_all" else []
-    count = len(review.retract([claim, *others], reason=reason))
+    count = len(review.retract([claim, *others], reason=reason, meta=meta))
     return f"{count:,} facts are retracted." if count > 1 else "The fact is retracted."
 
 

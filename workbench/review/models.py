@@ -36,6 +36,7 @@ class BulkDecision(Job):
     chosen = models.JSONField(help_text="Each candidate's id, with the run whose proof was shown.")
     action = models.CharField(max_length=8)
     note = models.TextField(blank=True)
+    meta = models.JSONField(default=dict, help_text="Of each decision: its attachments.")
     atomic = models.BooleanField()
     dry_run = models.BooleanField()
     decided = models.PositiveIntegerField(default=0)
@@ -48,8 +49,8 @@ class BulkDecision(Job):
         return {"accept": "accepted", "reject": "rejected", "defer": "deferred"}[self.action]
 
     @property
-    def would_write(self) -> bool:
-        return bool(self.decided) and not (self.atomic and self.failed)
+    def files(self) -> list[tuple[str, str]]:
+        return [(item["$blob"], item["filename"]) for item in self.meta.get("attachments", ())]
 
     def carry_out(self, progress: Progress, idempotency_key: str | None = None) -> BulkResult:
         review = self.sdk.review
@@ -58,6 +59,7 @@ class BulkDecision(Job):
             candidates.values(),
             cast(Action, self.action),
             note=self.note,
+            meta=self.meta,
             atomic=self.atomic,
             dry_run=self.dry_run,
             progress=progress,

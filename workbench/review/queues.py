@@ -4,12 +4,15 @@ from typing import Any, NamedTuple
 
 from django.http import HttpResponse
 
-from ledger_core import Candidate
-from ledger_core.review.records import OPEN
+from ledger_core.review.records import DECIDED, OPEN
+from ledger_core.storage.log import END
 from workbench.accounts.access import Permission
 from workbench.ledgers.pages import Page, ledger_page
 from workbench.review import holds
+from workbench.review.branches import all_sources
 from workbench.review.selections import Selection
+from workbench.review.showing import name_as_now
+from workbench.review.watching import lost_claims
 
 PAGE_SIZE = 50
 _TITLES = {"pending": "Pending", "awaiting": "Awaiting a second approval", "deferred": "Deferred"}
@@ -24,7 +27,7 @@ class Tab(NamedTuple):
 
 def tabs(page: Page, current: str, lost: int | None = None) -> list[Tab]:
     review = page.sdk.review
-    lost = len(review.unsupported()) if lost is None else lost
+    lost = len(lost_claims(page.ledger).claims) if lost is None else lost
     waiting = [
         Tab(
             _TITLES[one], page.url("review:queue", **Selection(one, {}).query), review.count(status=one), one == current
@@ -38,8 +41,7 @@ def tabs(page: Page, current: str, lost: int | None = None) -> list[Tab]:
     ]
 
 
-def _table(page: Page, selection: Selection, candidates: list[Candidate]) -> dict[str, Any]:
-    page.labels.load(value for item in candidates for value in (item.ref, item.value))
+def _filters(page: Page, selection: Selection) -> dict[str, Any]:
     return {
         "selection": selection,
         "rule_sets": [item.name for item in page.sdk.rules.all()],
@@ -50,10 +52,12 @@ def _table(page: Page, selection: Selection, candidates: list[Candidate]) -> dic
 @ledger_page(get=Permission.READ)
 def queue(page: Page) -> HttpResponse:
     """The form for deciding all that match carries the last entry that the page knew of, so none can slip in."""
+    name_as_now(page)
     review, selection, shown_at = page.sdk.review, Selection.of(page), page.sdk.head().last_id
     filters: dict[str, Any] = selection.filters(page) | {"unchanged_since": shown_at}
     found = list(review.candidates(after=page.number("after"), limit=PAGE_SIZE + 1, **filters))
     candidates, every_tab = found[:PAGE_SIZE], tabs(page, selection.status)
+    page.labels.load(value for item in candidates for value in (item.ref, item.value))
     held = holds.held_by_others(page.ledger, page.user, (item.id for item in candidates))
     context = {
         "tabs": every_tab,
@@ -66,22 +70,27 @@ def queue(page: Page) -> HttpResponse:
         "start": page.url("review:next", **selection.query),
         "bulk": page.url("review:bulk", **selection.query),
     }
-    return page.render("review/queue.html", context | _table(page, selection, candidates))
+    return page.render("review/queue.html", context | _filters(page, selection))
 
 
 @ledger_page(get=Permission.READ)
 def decided(page: Page) -> HttpResponse:
-    review, selection = page.sdk.review, Selection.of(page, decided=True)
-    found = review.decided(before=page.number("before"), limit=PAGE_SIZE + 1, **selection.filters(page))
-    candidates = found[:PAGE_SIZE]
-    decisions = [review.decision(item.decision or 0) for item in candidates]
-    fates = review.fates(decision.claim for decision in decisions if decision.claim)
+    """The decisions that stand. At an earlier commit, every one that had been recorded, reversals included."""
+    review, selection, schema = page.sdk.review, Selection.of(page, decided=True), page.cut.schema
+    before = page.number("before")
+    if page.choice.at:
+        found = review.decisions(before=min(before or END, page.cut.last_id + 1), limit=PAGE_SIZE + 1)
+    else:
+        standing = review.decided(before=before, limit=PAGE_SIZE + 1, **selection.filters(page))
+        found = [review.decision(item.decision or 0) for item in standing]
+    decisions = found[:PAGE_SIZE]
+    fates = review.fates((item.claim for item in decisions if item.claim), cut=all_sources(page))
+    facts = [(schema.ref_at(item.conclusion.entity), schema.decode(*item.conclusion[1:])) for item in decisions]
+    page.labels.load(value for fact in facts for value in fact)
     context = {
         "tabs": tabs(page, "decided"),
-        "rows": [
-            (c, decision, fates.get(decision.claim or 0)) for c, decision in zip(candidates, decisions, strict=True)
-        ],
-        "before": candidates[-1].decision if len(found) > PAGE_SIZE else None,
-        "statuses": ["accepted", "rejected", "closed"],
+        "rows": [(*fact, item, fates.get(item.claim or 0)) for fact, item in zip(facts, decisions, strict=True)],
+        "before": decisions[-1].id if len(found) > PAGE_SIZE else None,
+        "statuses": DECIDED,
     }
-    return page.render("review/decided.html", context | _table(page, selection, candidates))
+    return page.render("review/decided.html", context | _filters(page, selection))

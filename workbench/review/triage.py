@@ -6,14 +6,16 @@ from typing import Any, NamedTuple
 from django.contrib import messages
 from django.http import HttpResponse
 
-from ledger_core import Candidate, LedgerError
+from ledger_core import Candidate, Cut, LedgerError, Snapshot
 from ledger_core.errors import invalid_argument
-from ledger_core.review.records import OPEN, Decision, Status, Verdict
+from ledger_core.review.records import DECIDED, OPEN, Decision, Status, Verdict
 from workbench.accounts.access import Permission
+from workbench.documents.files import attached
 from workbench.ledgers.pages import Page, ledger_page, status_of
 from workbench.review import holds
 from workbench.review.proof_trees import ProofTree
 from workbench.review.selections import Selection
+from workbench.review.showing import name_as_now, shown_candidate
 
 RECENT = 10
 _LOOK_AHEAD = 10
@@ -26,15 +28,9 @@ class Recent(NamedTuple):
     undoable: bool
 
 
-def shown_candidate(page: Page, candidate_id: str) -> Candidate:
-    """A form names the run, and maybe a later cut, whose proof was on screen. That is the proof which is rechecked."""
-    seq, valid_at = page.number("proved_at"), page.request.POST.get("proved_for") or page.text("proved_for")
-    cut = None if seq is None else page.sdk.as_of(seq, valid_at=valid_at or None)
-    return page.sdk.review.get(candidate_id, run=page.number("run"), cut=cut)
-
-
 @ledger_page(get=Permission.READ, post=Permission.DECIDE)
 def candidate(page: Page, candidate_id: str) -> HttpResponse:
+    name_as_now(page)
     selection, found, error = Selection.of(page), shown_candidate(page, candidate_id), None
     if page.request.method == "POST":
         try:
@@ -62,40 +58,53 @@ def candidate(page: Page, candidate_id: str) -> HttpResponse:
 def _decide(page: Page, found: Candidate) -> str:
     review, form = page.sdk.review, page.request.POST
     note, action = form.get("note", "").strip(), form.get("action")
-    if action == "accept":
-        return "Accepted" if review.accept(found, note=note) else "Approved, and waiting for a second approval"
-    if action == "defer":
-        review.defer(found, note=note)
-        return "Deferred"
-    if action != "reject":
+    if action not in ("accept", "reject", "defer"):
         raise invalid_argument("The form named no decision.", "Press Accept, Reject or Defer.")
-    review.reject(found, reason=note)
+    meta = attached(page)
+    if action == "accept":
+        claim = review.accept(found, note=note, meta=meta)
+        return "Accepted" if claim else "Approved, and waiting for a second approval"
+    if action == "defer":
+        review.defer(found, note=note, meta=meta)
+        return "Deferred"
+    review.reject(found, reason=note, meta=meta)
     return "Rejected"
 
 
 def _evidence(page: Page, found: Candidate) -> dict[str, Any]:
     review, head = page.sdk.review, page.sdk.head()
-    judged = found.status in OPEN or found.status == Status.OBSOLETE
-    evidence = review.evidence(found, cut=head) if judged else None
+    if found.status in DECIDED:
+        # A reviewer may have judged another proof than that of the run which the queue names.
+        decision = review.decision(found.decision or 0)
+        return {"tree": ProofTree(decision.proof or found.proof, page, cut=head, source={"decision": decision.id})}
+    evidence = review.evidence(found, cut=head)
     pins = {key: page.request.POST.get(key) or page.text(key) for key in ("proved_at", "proved_for")}
     source = {"candidate": found.id, "run": found.run}
     context: dict[str, Any] = {"evidence": evidence, "pins": pins}
     context["tree"] = ProofTree(found.proof, page, cut=head, evidence=evidence, source=source | pins)
-    if evidence and evidence.changes and (anew := review.reproved(found, cut=head)):
+    if evidence.changes and (anew := review.reproved(found, cut=head)):
         context["pins"] = pins = {"proved_at": str(head.seq), "proved_for": head.valid_at.isoformat()}
         context["new_tree"] = ProofTree(anew.proof, page, cut=head, source=source | pins)
     return context
 
 
+def _current(head: Cut, found: Candidate) -> list[tuple[Any, int | None]]:
+    """The field's values, each with its claim if that has lost support and nothing else supplies the value."""
+    snapshot = head.get(found.ref)
+    supplies = Snapshot.provenance(snapshot, found.predicate.partition(":")[2]) if snapshot else ()
+    lost = set(head.unsupported(claim for supply in supplies for claim in supply.claims))
+    return [(s.value, s.claims[-1].id if lost.issuperset(c.id for c in s.claims) else None) for s in supplies]
+
+
 def _surroundings(page: Page, found: Candidate) -> dict[str, Any]:
-    review, snapshot = page.sdk.review, page.sdk.get(found.ref)
+    review, head = page.sdk.review, page.sdk.head()
     rivals, decisions = review.rivals(found), review.decisions(candidate=found, limit=20)
     own = review.decisions(reviewer=page.user.actor, limit=3 * RECENT) if page.can["decide"] else []
     own = [item for item in own if item.verdict != Verdict.CLOSE and not item.policy][:RECENT]
     undoable, schema = review.undoable([*own, *decisions[:1]]), page.cut.schema
     refs = [schema.ref_at(item.conclusion.entity) for item in own]
-    current = snapshot[found.predicate] if snapshot else None
-    page.labels.load([found.value, current, *(item.value for item in rivals), *refs])
+    current = _current(head, found)
+    page.labels.load([found.value, *(item.value for item in rivals), *refs, *(value for value, _ in current)])
     recent = [
         Recent(item, page.labels.of(ref), page.url("review:candidate", item.candidate), item.id in undoable)
         for item, ref in zip(own, refs, strict=True)

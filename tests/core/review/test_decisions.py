@@ -190,6 +190,9 @@ def test_undo_appends_a_reversal_retracts_the_claim_and_reopens_the_candidate(sd
     for decision in (accepted, reversal):
         with refused("ALREADY_DECIDED", "cannot be undone"):
             sdk.review.undo(decision)
+    with refused("ALREADY_DECIDED", "no decision stands behind it"):
+        sdk.reinstate(claim, reason="around the reviewer")
+    assert not sdk.review.chain(claim).can_be_reinstated
     assert sdk.review.accept(candidate) > claim and sdk.verify().ok
 
 

@@ -30,6 +30,7 @@ class Migration(migrations.Migration):
                 ("chosen", models.JSONField(help_text="Each candidate's id, with the run whose proof was shown.")),
                 ("action", models.CharField(max_length=8)),
                 ("note", models.TextField(blank=True)),
+                ("meta", models.JSONField(default=dict, help_text="Of each decision: its attachments.")),
                 ("atomic", models.BooleanField()),
                 ("dry_run", models.BooleanField()),
                 ("decided", models.PositiveIntegerField(default=0)),
