@@ -33,18 +33,23 @@ class Biography:
         self.records = sorted(records, key=lambda record: record.id, reverse=True)
         self.by_id = {record.id: record for record in records}
         self.retracted = {record.retracts for record in records if record.retracts}
+        self.replaced = {record.replaces for record in records if record.replaces}
         self._entity, self._actors, self._view = entity, actors, view
 
     @classmethod
     def of(cls, frame: Frame, address: str) -> "Biography":
-        log, entity = frame.window.log, frame.schema.entity_at(address)
-        key = (address, browsing.last_entry_of(log, address, frame.window.commit.last_id), frame.view, entity)
-        if known := _busy.known(frame, key):
+        window, entity = frame.window, frame.schema.entity_at(address)
+        key = (address, browsing.last_entry_of(window.log, address, window.commit.last_id), frame.view, entity)
+        drafting = window.draft_commit if address in window.drafted_entities() else None
+        if not drafting and (known := _busy.known(frame, key)):
             return known
-        records = frame.window.index.of_entities([address])
-        actors = browsing.actors_of(log, sorted({record.seq for record in records})) if records else {}
+        records = window.of_entity(address)
+        seqs = sorted({record.seq for record in records})
+        actors = browsing.actors_of(window.log, seqs) if records else {}
+        if drafting:
+            actors |= {seq: (drafting.actor_id, drafting.actor_name) for seq in seqs if seq > frame.seq}
         found = cls(entity, records, actors, frame.view)
-        return _busy.get(frame, key, lambda: found) if len(records) >= _BUSY else found
+        return _busy.get(frame, key, lambda: found) if len(records) >= _BUSY and not drafting else found
 
     @cached_property
     def lanes(self) -> dict[str, list[Bar]]:

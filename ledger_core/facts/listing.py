@@ -1,8 +1,9 @@
 """The entities of a type that pass some filters, a page at a time."""
 
+import heapq
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import groupby, islice
 from typing import Literal, NamedTuple
 
 from ledger_core.facts.frame import Frame
@@ -73,7 +74,14 @@ def _passes(state: EntityState, filters: Sequence[Filter]) -> bool:
 
 
 def _addresses(frame: Frame, entity: EntityDef, filters: Sequence[Filter], after: str, step: int) -> Iterator[str]:
-    """In order, all that may pass. A rare value is looked up; a common one is soon met by walking the addresses."""
+    """In order, all that may pass."""
+    drafted = sorted(a for a in frame.window.drafted_entities() if a.startswith(entity.prefix + "/") and a > after)
+    stored = _stored(frame, entity, filters, after, step)
+    return (address for address, _ in groupby(heapq.merge(stored, drafted))) if drafted else stored
+
+
+def _stored(frame: Frame, entity: EntityDef, filters: Sequence[Filter], after: str, step: int) -> Iterator[str]:
+    """A rare value is looked up; a common one is soon met by walking the addresses."""
     window, probes = frame.window, [item.probe for item in filters if item.test != "unset"]
     for name, text, reference in probes:
         if browsing.is_rare(window.log, name, text, reference=reference, limit=_RARE):
@@ -101,7 +109,8 @@ def referrers(frame: Frame, address: str, size: int) -> list[Referrers]:
     window, found = frame.window, []
     for predicate in references_to(frame, address):
         latest = browsing.latest_referrers(window.log, predicate.name, address, window.commit.last_id, 5 * size)
-        states = list(filter(Filter(predicate, "is", address).passes, frame.states(sorted(set(latest)))))
+        drafted = (draft.entity or "" for draft in window.drafts if draft.type == predicate.name)
+        states = list(filter(Filter(predicate, "is", address).passes, frame.states(sorted({*latest, *drafted}))))
         if (more := len(states) > size or len(latest) == 5 * size) or states:
             found.append(Referrers(predicate, states[:size], more))
     return found

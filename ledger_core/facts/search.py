@@ -50,7 +50,8 @@ def _candidates(frame: Frame, wanted: str, prefix: str, limit: int) -> Iterator[
     reach, last, words = summaries.catch_up(frame), frame.window.commit.last_id, wanted.split()
     tables, covered = SummaryTables(frame.window.log.database), min(reach.last_id, last)
     unstored = (row for item in summaries.summaries_of(frame, covered, last, reach.labels) for row in item.names)
-    for row in chain(tables.starting_with(wanted, prefix, covered, 2 * limit), unstored):
+    drafted = summaries.drafted_names(frame, reach.labels)
+    for row in chain(tables.starting_with(wanted, prefix, covered, 2 * limit), unstored, drafted):
         if row.address.startswith(prefix) and _holds(f"{row.key} {row.label}", words):
             yield row
     seen = set()

@@ -82,6 +82,12 @@ def _names(frame: Frame, address: str, news: list[Record], labels: frozenset[str
     return [NameRow(entry_id, address, key, label) for entry_id, label in said.items()]
 
 
+def drafted_names(frame: Frame, labels: frozenset[str]) -> Iterator[NameRow]:
+    for draft in frame.window.drafts:
+        if draft.entity is not None:
+            yield from _names(frame, draft.entity, [draft], labels, first=True)
+
+
 def _comings_and_goings(earlier: list[Record], news: list[Record]) -> Iterator[tuple[int, int, int]]:
     """For each commit, the valid instants at which the entity now counts one more or one less than it did."""
     seen = list(earlier)
@@ -153,13 +159,17 @@ def rebuild(head: Frame, lock_seconds: float = limits.LOCK_SECONDS) -> None:
 
 def headcounts(frame: Frame) -> dict[str, Headcount]:
     """By the name of each entity type, how many exist."""
-    if frame.view.filters or frame.window.drafts:
+    if frame.view.filters:
         return {entity.name: _count_some(frame, entity.prefix) for entity in frame.schema.entities}
     catch_up(frame)
     covered, counts = SummaryTables(frame.window.log.database).headcount(frame.seq, frame.instant)
     for summary in summaries_of(frame, covered, frame.window.commit.last_id, frozenset()):
         for (_, instant, prefix), change in summary.headcounts.items():
             counts[prefix] = counts.get(prefix, 0) + (change if instant <= frame.instant else 0)
+    for address, records in frame.window.of_entities(sorted(frame.window.drafted_entities())).items():
+        prefix, stored = address.partition("/")[0], [record for record in records if record.seq <= frame.seq]
+        change = frame.reduce(address, records).exists - frame.reduce(address, stored).exists
+        counts[prefix] = counts.get(prefix, 0) + change
     return {entity.name: Headcount(counts.get(entity.prefix, 0)) for entity in frame.schema.entities}
 
 

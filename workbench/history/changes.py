@@ -1,37 +1,71 @@
-"""What differs between two cuts."""
+"""What differs between two cuts. The later one is the time bar's."""
 
-from collections import Counter
+from itertools import islice
+from typing import Any
 
-from django.http import HttpResponse
+from django.http import HttpResponseBase
 
+from ledger_core import LedgerError
+from ledger_core.errors import invalid_argument, shown
+from ledger_core.facts.comparisons import KINDS, Comparison
 from workbench.accounts.access import Permission
-from workbench.ledgers.cuts import CutChoice
-from workbench.ledgers.pages import Page, ledger_page
+from workbench.history import change_sides
+from workbench.history.change_rows import rows_of
+from workbench.history.definitions import redefinitions
+from workbench.history.downloads import change_table
+from workbench.ledgers.downloads import csv_download
+from workbench.ledgers.pages import Page, ledger_page, status_of
 
-PAGE_SIZE = 50
+PAGE_SIZE = 30
+_TABS = {"": "Entities", "definitions": "Schema and rules", "documents": "Documents"}
 
 
 @ledger_page(get=Permission.READ)
-def changes(page: Page) -> HttpResponse:
-    """The later side is the time bar's cut. The earlier one defaults to the moment before the last import."""
-    query, earlier = page.request.GET, CutChoice.from_query(page.request.GET, "from_")
-    if not (earlier.at or earlier.valid):
-        last = next((report.seq for report in page.sdk.imports.all() if report.seq <= page.cut.seq), page.cut.seq)
-        earlier = CutChoice(str(max(last - 1, 0)), "", earlier.view)
-    old = earlier.resolve(page.sdk)
-    every = list(old.diff(page.cut))
-    kind, after = query.get("change", ""), query.get("after", "")
-    chosen = [item for item in every if kind in ("", item.change) and item.ref.address > after]
-    shown = chosen[:PAGE_SIZE]
-    page.labels.load(v for item in shown for v in (item.ref, *(v for f in item.fields for v in (f.old, f.new))))
-    counts = Counter(item.change for item in every)
-    context = {
-        "earlier": earlier,
-        "old": old,
-        "changes": shown,
+def changes(page: Page) -> HttpResponseBase:
+    tab, kind = _one_of(page, "tab", *_TABS), _one_of(page, "change", "", *KINDS)
+    context: dict[str, Any] = {
+        "tabs": [(name, title, page.here(tab=name, after=None, before=None)) for name, title in _TABS.items()],
+        "tab": tab,
         "kind": kind,
-        "counts": [(name, counts[name]) for name in ("added", "removed", "changed")],
-        "total": len(every),
-        "after": shown[-1].ref.address if len(chosen) > PAGE_SIZE else None,
+        "presets": change_sides.presets(page),
+        "imports": change_sides.import_presets(page),
     }
+    try:
+        earlier = change_sides.earlier_side(page)
+    except LedgerError as error:
+        return page.render("history/changes.html", context | {"error": error}, status_of(error))
+    page.pins = change_sides.pinned(earlier).to_query("from_")
+    page.pins.pop("view", None)
+    context |= {"earlier": earlier, "swapped": change_sides.swapped(earlier, page)}
+    if tab == "definitions":
+        context["definitions"], context["before"] = redefinitions(
+            page, *change_sides.entries_between(earlier.cut, page.cut)
+        )
+    elif not tab:
+        comparison = Comparison(earlier.cut.frame, page.cut.frame)
+        if page.text("format") == "csv":
+            name = f"{page.ledger.name}-changes-{earlier.cut.seq}-to-{page.cut.seq}"
+            return csv_download(name, *change_table(earlier.cut, page.cut, comparison.changes(kind)))
+        context |= _entities(earlier, page, comparison, kind)
     return page.render("history/changes.html", context)
+
+
+def _one_of(page: Page, name: str, *allowed: str) -> str:
+    if (text := page.text(name)) not in allowed:
+        remedy = f"Leave it out, or use one of: {', '.join(filter(None, allowed))}."
+        raise invalid_argument(f"The address gives {name} as {shown(text)}.", remedy)
+    return text
+
+
+def _entities(earlier: Page, page: Page, comparison: Comparison, kind: str) -> dict[str, Any]:
+    """A large difference is counted by a second request, so that its first page need not wait."""
+    counts = comparison.counts() if page.text("count") else comparison.quick_counts()
+    found = list(islice(comparison.changes(kind, page.text("after"), PAGE_SIZE + 1), PAGE_SIZE + 1))
+    totals = {"": sum(counts.values()), **counts} if counts else dict.fromkeys(("", *KINDS))
+    return {
+        "changes": rows_of(earlier, page, found[:PAGE_SIZE]),
+        "kinds": [(name, total, page.here(change=name, after=None, count=None)) for name, total in totals.items()],
+        "counting": None if counts else page.here(count=1),
+        "after": found[PAGE_SIZE - 1].ref.address if len(found) > PAGE_SIZE else None,
+        "last_seq": max(earlier.cut.seq, page.cut.seq),
+    }

@@ -12,7 +12,7 @@ PAGE_SIZE = 50
 @ledger_page(get=Permission.READ)
 def commits(page: Page) -> HttpResponse:
     shown = journal.commits_before(page.cut.frame, page.number("before"), PAGE_SIZE)
-    page.labels.load_entries(item.lead for item in shown if item.lead)
+    page.will_show(item.lead for item in shown)
     before = shown[-1].header.seq if shown and shown[-1].header.seq > 1 else None
     return page.render("history/log/commits.html", {"commits": shown, "before": before})
 
@@ -22,7 +22,7 @@ def commit(page: Page, seq: int) -> HttpResponse:
     found, head = page.sdk.commit(seq), page.sdk.head()
     ids = found.entry_ids[max(0, (page.number("after") or 0) + 1 - found.entry_ids.start) :]
     rows = journal.with_targets(head.frame, list(journal.entries_by_id(head.frame, list(ids[:PAGE_SIZE])).values()))
-    page.labels.load_entries(entry for row in rows for entry in row if entry)
+    page.will_show(entry for row in rows for entry in row)
     context = {
         "commit": found,
         "rows": rows,
@@ -40,7 +40,7 @@ def entry(page: Page, entry_id: int) -> HttpResponse:
         disposition = {"Content-Disposition": f'attachment; filename="entry-{entry_id}.json"'}
         return HttpResponse(proof.leaf, content_type="application/json", headers=disposition)
     [(_, target)] = journal.with_targets(head, [found])
-    page.labels.load_entries([target or found])
+    page.will_show([target or found])
     context = {
         "entry": found,
         "target": target,

@@ -80,7 +80,7 @@ def query(page: Page) -> HttpResponse:
     except LedgerError as refusal:
         error = refusal
     rows = journal.with_targets(page.cut.frame, found[:PAGE_SIZE])
-    page.labels.load_entries(entry for row in rows for entry in row if entry)
+    page.will_show(entry for row in rows for entry in row)
     context = {
         "boxes": [*boxes, Alternative([], [], [])][:ALTERNATIVES],
         "types": [*schema.predicates, *(entity.exists for entity in schema.entities), *SystemType],

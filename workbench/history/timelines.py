@@ -1,60 +1,107 @@
-"""One entity: its current values, and its timeline."""
+"""One entity: its current values, their lanes, its timeline, its files and what refers to it."""
 
-from dataclasses import dataclass
+from bisect import bisect_right
 from itertools import groupby
+from typing import Any
 
-from django.http import Http404, HttpResponse
+from django.http import HttpResponse
 
-from ledger_core import Entry, Ref, Snapshot
-from ledger_core.facts.snapshots import Supply
+from ledger_core import Entry, ErrorCode, LedgerError, Query, Ref
+from ledger_core.errors import shown
+from ledger_core.facts import listing
+from ledger_core.facts.biographies import Biography, TimelineFilter
+from ledger_core.facts.naming import name_of
 from workbench.accounts.access import Permission
+from workbench.history.edit_forms import ATTACHMENT
+from workbench.history.lane_chart import lane_chart
+from workbench.history.supplies import field_rows
 from workbench.ledgers.pages import Page, ledger_page
 
-PAGE_SIZE = 100
+PAGE_SIZE = 50
+REFERRERS = 20
+FILES = 20
+OFFERED = 200
+"""How many sources or actors the timeline's filters list."""
+NO_SOURCE = " "
+"""In the filter it stands for the claims without one. No source is blank."""
 
 
-@dataclass(frozen=True)
-class FieldRow:
-    name: str
-    supplies: tuple[Supply, ...]
-    dissent: tuple[Entry, ...]
-    """What the sources that disagree say instead."""
-
-
-def _field_rows(page: Page, ref: Ref) -> list[FieldRow]:
-    if (snapshot := page.cut.get(ref)) is None:
-        return []
-    disagreements, rows = Snapshot.disagreements(snapshot), []
-    for item in page.cut.schema.entity(ref.entity).fields:
-        others = tuple(entry for entry in disagreements.get(item.name, ()) if entry.value != snapshot[item.name])
-        rows.append(FieldRow(item.name, Snapshot.provenance(snapshot, item.name), others))
-    return rows
+def requested_ref(page: Page) -> Ref:
+    if not (address := page.text("ref")):
+        message = "The address names no entity."
+        raise LedgerError(ErrorCode.NOT_FOUND, message, remedy="Find one with the search box.")
+    return page.cut.schema.parse_ref(address)
 
 
 @ledger_page(get=Permission.READ)
 def entity(page: Page) -> HttpResponse:
-    ref = page.cut.schema.parse_ref(page.request.GET.get("ref", ""))
-    history, referrers = page.cut.history(ref), page.cut.referrers(ref)
-    if not history and not referrers and not page.sdk.history(ref):
-        raise Http404
-    before = page.number("before")
-    older = [entry for entry in reversed(history) if before is None or entry.id < before]
-    shown, fields = older[:PAGE_SIZE], _field_rows(page, ref)
-    referring = [page.cut.schema.ref_at(item.__address__) for item, _ in zip(referrers, range(PAGE_SIZE), strict=False)]
-    claims = {entry.id: entry for entry in history}
-    current = [claim for row in fields for supply in row.supplies for claim in supply.claims]
-    page.labels.load([ref, *referring, *(entry.value for entry in (*shown, *current))])
+    frame, ref = page.cut.frame, requested_ref(page)
+    declared, biography = frame.schema.entity(ref.entity), Biography.of(frame, ref.address)
+    if not biography.records and not _is_mentioned(page, ref):
+        message = f"The ledger has never mentioned the {ref.entity} {shown(ref.key)}."
+        raise LedgerError(ErrorCode.NOT_FOUND, message, remedy="Check the key, or find it with the search box.")
+    state = frame.reduce(ref.address, biography.records)
+    name = name_of(frame, state, biography.records)
+    page.labels.know({ref.address: name})
+    fields = field_rows(page, state, (frame.schema.predicate(item.name, declared) for item in declared.fields))
+    page.will_show(claim for row in fields for claim in row.claims)
+    chart = lane_chart(page, ref, biography.lanes)
+    listed = next((lane for lane in chart.lanes if lane.predicate == declared.exists), None) if chart else None
     context = {
         "ref": ref,
+        "name": name,
         "label": page.labels.of(ref),
         "fields": fields,
-        "unsupported": set(page.cut.unsupported(current)),
-        "commits": [
-            [(entry, claims.get(entry.retracts or 0)) for entry in group]
-            for _, group in groupby(shown, lambda e: e.seq)
-        ],
-        "retracted": {entry.retracts for entry in history},
-        "before": shown[-1].id if len(older) > PAGE_SIZE else None,
-        "referrers": referring,
+        "chart": chart,
+        "listed": [period for period in reversed(listed.periods) if not period.retracted] if listed else [],
+        "listed_earlier": listed and listed.unlisted,
+        "direct": page.can["write"] and not page.sdk.settings.require_branches,
+        "files": _files(page, ref),
+        "files_shown": FILES,
+        "referrers": _referrers(page, ref),
+        **_timeline(page, biography),
     }
     return page.render("history/entity.html", context)
+
+
+def _is_mentioned(page: Page, ref: Ref) -> bool:
+    """At any commit, as a subject or as a value."""
+    mentions = Query(tags=[ref]) | Query(data={"value": ref})
+    return bool(list(page.sdk.events.read(mentions, limit=1))) or any(
+        draft.text == ref.address for draft in page.cut.frame.window.drafts
+    )
+
+
+def _timeline(page: Page, biography: Biography) -> dict[str, Any]:
+    field, source, actor = (page.text(name) or None for name in ("field", "source", "actor"))
+    wanted = TimelineFilter(field, "" if source == NO_SOURCE else source, actor)
+    passing, before = biography.timeline(wanted), page.number("before")
+    start = 0 if before is None else bisect_right(passing, -before, key=lambda record: -record.id)
+    records = passing[start : start + PAGE_SIZE]
+    targets = [biography.by_id[record.retracts] for record in records if record.retracts]
+    entries = {entry.id: entry for entry in page.cut.frame.entries([*records, *targets])}
+    page.will_show(entries.values())
+    rows = [(entries[record.id], entries.get(record.retracts or 0)) for record in records]
+    return {
+        "biography": biography,
+        "commits": [list(group) for _, group in groupby(rows, key=lambda row: row[0].seq)],
+        "before": records[-1].id if start + PAGE_SIZE < len(passing) else None,
+        "passing": len(passing),
+        "hidden": len(biography.records) - len(passing),
+        "is_filtered": wanted != TimelineFilter(),
+        "field_options": sorted(biography.predicates.items()),
+        "source_options": [(name or NO_SOURCE, name, count) for name, count in biography.sources.most_common(OFFERED)],
+        "actor_options": sorted(biography.actors.items(), key=lambda actor: actor[1])[:OFFERED],
+    }
+
+
+def _files(page: Page, ref: Ref) -> list[Entry]:
+    query = Query(types=[ATTACHMENT], tags=[ref])
+    return list(page.sdk.events.read(query, before=page.cut.last_id + 1, limit=FILES, backwards=True))
+
+
+def _referrers(page: Page, ref: Ref) -> list[tuple[listing.Referrers, list[Ref]]]:
+    found = listing.referrers(page.cut.frame, ref.address, REFERRERS)
+    for state in (state for group in found for state in group.states):
+        page.labels.learn(state)
+    return [(group, [page.cut.schema.ref_at(state.address) for state in group.states]) for group in found]

@@ -1,10 +1,19 @@
 """Entities by the names that they had at a cut."""
 
+import heapq
 from collections.abc import Iterable, Mapping
 
 from ledger_core import Cut, Entry, Ref
 from ledger_core.facts.naming import Name, name_of, names_of
 from ledger_core.facts.reduction import EntityState
+from ledger_core.values.spreadsheets import plain_text
+
+SHOWN_OF_A_SET = 20
+
+
+def first_of(values: frozenset[object]) -> list[object]:
+    """Those of a multi field's values that one cell shows."""
+    return heapq.nsmallest(SHOWN_OF_A_SET, values, key=plain_text)
 
 
 class Labels:
@@ -16,7 +25,7 @@ class Labels:
 
     def load(self, values: Iterable[object]) -> None:
         """Takes any values, and looks up those that are references."""
-        each = (item for value in values for item in (value if isinstance(value, frozenset) else [value]))
+        each = (item for value in values for item in (first_of(value) if isinstance(value, frozenset) else [value]))
         wanted = {item.address for item in each if isinstance(item, Ref) and item.address not in self._names}
         self._names |= names_of(self._frame, wanted)
 

@@ -1,6 +1,6 @@
 """What every page about a ledger starts from: who is reading, what they may do, and the cut in the time bar."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property, lru_cache, wraps
 from typing import Any, Concatenate, ParamSpec
@@ -14,7 +14,7 @@ from django.urls import get_script_prefix, reverse
 from django.utils.cache import add_never_cache_headers
 from django_htmx.http import HttpResponseClientRedirect
 
-from ledger_core import Cut, ErrorCode, LedgerError, SDKStore
+from ledger_core import Cut, Entry, ErrorCode, LedgerError, SDKStore
 from ledger_core.branches.branches import Branch
 from ledger_core.errors import invalid_argument, shown
 from ledger_core.values.text import checked_text
@@ -58,6 +58,8 @@ class Page:
         self.choice = CutChoice()
         self.pins: dict[str, str] = {}
         """What a permalink must fix besides the time bar."""
+        self.lost: set[int] = set()
+        """Of the claims given to `check_support`, those that lack it."""
 
     @cached_property
     def sdk(self) -> SDKStore:
@@ -71,6 +73,21 @@ class Page:
     def labels(self) -> Labels:
         return Labels(self.cut)
 
+    @cached_property
+    def all_sources(self) -> Cut:
+        """The page's cut without its view. Rules read every source, so this is where support is judged."""
+        return replace(self.choice, view="").resolve(self.sdk) if self.choice.view else self.cut
+
+    def check_support(self, entries: Iterable[Entry]) -> None:
+        if accepted := [entry for entry in entries if entry.decision is not None]:
+            self.lost.update(self.all_sources.unsupported(accepted))
+
+    def will_show(self, entries: Iterable[Entry | None]) -> None:
+        """Reads, for all of them at once, the names that they mention and whether they have support."""
+        each = [entry for entry in entries if entry]
+        self.labels.load_entries(each)
+        self.check_support(each)
+
     def at(self, choice: CutChoice) -> "Page":
         """The same reader at another cut, to name and link entities as they were there."""
         other = Page(self.request, self.user, self.ledger, self.granted)
@@ -83,7 +100,7 @@ class Page:
 
     @cached_property
     def open_branches(self) -> list[str]:
-        return [branch.name for branch in self.sdk.branches.all() if branch.state == "open"]
+        return [branch.name for branch in self.sdk.branches.all(open=True)]
 
     @property
     def is_past(self) -> bool:
@@ -169,6 +186,12 @@ class Page:
         """A link that keeps the time bar. A parameter of None or "" is left out, and a list is repeated."""
         path = _path(get_script_prefix(), view, (self.ledger.name, *map(str, args)))
         return _with_query(path, self.choice.to_query() | query)
+
+    def entry_url(self, entry_id: int, view: str = "history:entry") -> str:
+        """A draft has no page of its own, and is listed on its branch's."""
+        if self.choice.branch and entry_id > self.cut.last_id:
+            return self.url("branches:branch", self.choice.branch, branch=None)
+        return self.url(view, entry_id)
 
     def here(self, **changes: object) -> str:
         """This page's address with some parameters changed."""

@@ -1,10 +1,10 @@
 from django.urls import path
 
-from workbench.ledgers import preferences, views
+from workbench.ledgers import overview, preferences
 
 app_name = "ledgers"
 urlpatterns = [
-    path("", views.overview, name="overview"),
+    path("", overview.overview, name="overview"),
     path("settings/", preferences.general, name="settings"),
     path("settings/views/", preferences.named_views, name="views"),
 ]

@@ -12,9 +12,10 @@ from django.utils import timezone
 from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
 
-from ledger_core import Entry, Ref
-from ledger_core.log.records import SYSTEM_PREFIX
+from ledger_core import Blob, Entry, Ref
+from ledger_core.log.records import SYSTEM_PREFIX, SystemType
 from ledger_core.values.spreadsheets import plain_text
+from workbench.ledgers.labels import SHOWN_OF_A_SET, first_of
 
 register = template.Library()
 
@@ -29,12 +30,28 @@ _EVENT_WORDS = {
     "$rule_set": "Rule set saved",
     "$run": "Rule run",
     "$access": "Role changed",
+    "$rule_set_retired": "Rule set retired",
+    "$settings": "Settings changed",
+    "$sealed": "Ledger sealed",
 }
 
 
 @register.simple_tag(takes_context=True)
 def link(context: Context, route: str, *args: object, **query: object) -> str:
     return str(context["page"].url(route, *args, **query))
+
+
+@register.simple_tag(takes_context=True)
+def entry_link(context: Context, entry_id: int, route: str = "history:entry") -> str:
+    return str(context["page"].entry_url(entry_id, route))
+
+
+@register.simple_tag(takes_context=True)
+def support_mark(context: Context, claim: int, page: Any = None) -> str:
+    """A badge if `Page.check_support` found that the claim lacks it."""
+    if claim not in (page := page or context["page"]).lost:
+        return ""
+    return format_html(' <a class="badge danger" href="{}">lost support</a>', page.url("review:lost_claim", claim))
 
 
 @register.simple_tag(takes_context=True)
@@ -51,13 +68,16 @@ def value(context: Context, shown: Any, page: Any = None, badge: bool = True) ->
     if shown is None or shown == frozenset():
         return format_html('<span class="muted">{}</span>', "not set")
     if isinstance(shown, frozenset):
-        each = ((value(context, item, page),) for item in sorted(shown, key=plain_text))
-        return format_html_join(" ", '<span class="chip">{}</span>', each)
+        each = ((value(context, item, page),) for item in first_of(shown))
+        chips, rest = format_html_join(" ", '<span class="chip">{}</span>', each), len(shown) - SHOWN_OF_A_SET
+        return format_html('{} <span class="muted">and {} more</span>', chips, f"{rest:,}") if rest > 0 else chips
     if isinstance(shown, Ref):
         name, url = page.labels.name(shown), page.url("history:entity", ref=shown.address)
         absence = "not listed" if name.recorded else "no record"
         mark = format_html(' <span class="badge">{}</span>', absence) if badge and not name.exists else ""
         return format_html('<a href="{}"><bdi>{}</bdi></a>{}', url, clipped(page.labels.of(shown), _LABEL_CHARS), mark)
+    if isinstance(shown, Blob):
+        return format_html('<a href="{}">file <code>{}</code></a>', page.url("documents:file", shown), shown.hash[:12])
     if isinstance(shown, datetime):
         return moment(shown, "seconds")
     if not (text := plain_text(shown)):
@@ -112,9 +132,29 @@ def event_words(entry: Entry) -> str:
     if not entry.type.startswith(SYSTEM_PREFIX):
         return entry.type
     data = entry.data if isinstance(entry.data, Mapping) else {}
-    subject = next((data[key] for key in ("file", "rule_set", "name") if isinstance(data.get(key), str)), "")
+    subject = next(
+        (data[key] for key in ("file", "rule_set", "name", "branch", "id") if isinstance(data.get(key), str)), ""
+    )
     words = _EVENT_WORDS.get(entry.type) or entry.type[1:].replace("_", " ").capitalize()
     return f"{words}: {subject}" if subject else words
+
+
+@register.simple_tag(takes_context=True)
+def event_link(context: Context, entry: Entry) -> str:
+    """The page that tells most about an event."""
+    page, data = context["page"], entry.data
+    match entry.type:
+        case SystemType.IMPORT:
+            return str(page.url("imports:import", entry.id))
+        case SystemType.DOCUMENT:
+            return str(page.url("documents:revisions", id=data["id"], to=entry.id))
+        case SystemType.BRANCH:
+            return str(page.url("branches:branch", data["branch"], branch=None))
+        case SystemType.RULE_SET:
+            return str(page.url("rules:versions", data["name"], version=data["version"]))
+        case SystemType.DECISION:
+            return str(page.url("review:candidate", data["candidate"]))
+    return str(page.url("history:entry", entry.id))
 
 
 @register.filter

@@ -1,0 +1,32 @@
+import pytest
+
+from tests.markup import soup, texts, words
+from tests.models import Company, companies
+
+
+@pytest.mark.parametrize("typed", ["nestle", "NESTLÉ", "estl", "s.a. nest", "ch1"])
+def test_any_part_of_a_name_or_a_key_is_found_whatever_its_case_and_accents(store, read, typed):
+    companies(store, "X")
+    store.set(Company.name, "company/code=CH1", "Nestlé S.A.")
+    assert texts(read("search/", q=typed), ".rows a") == ["Nestlé S.A."]
+
+
+def test_a_former_name_finds_it_and_the_past_does_not_know_the_new_one(store, read):
+    store.set(Company.name, "company/code=M", "Facebook")
+    then = store.head().seq
+    store.set(Company.name, "company/code=M", "Meta")
+    assert texts(read("search/", q="facebook"), ".rows li") == ["Meta Company M, also called Facebook"]
+    assert "No key or name matches" in words(read("search/", q="meta", at=then))
+
+
+def test_the_box_gets_a_fragment_whose_links_keep_the_time(store, read):
+    companies(store, *(f"C{number}" for number in range(10)))
+    query = {"q": "ltd", "valid": "2999-01-01"}
+    fragment = soup(read.client.get("/ledgers/co/search/", query, headers={"HX-Request": "true"}))
+    assert fragment.html is None and texts(fragment, "a")[8:] == ["More results"]
+    assert all("valid=2999-01-01" in link["href"] for link in fragment.select("a"))
+
+
+@pytest.mark.parametrize(("typed", "said"), [("a\0b", "NUL character at position 2"), ("x" * 201, "limit of 200")])
+def test_what_cannot_be_searched_for_gets_a_message(read, typed, said):
+    assert said in words(read("search/", 400, q=typed).select_one("[role=alert]"))

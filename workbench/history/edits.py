@@ -1,0 +1,94 @@
+"""The pages on which an editor writes by hand."""
+
+from dataclasses import replace
+
+from django.contrib import messages
+from django.http import Http404, HttpResponse
+
+from ledger_core import Entry, LedgerError
+from ledger_core.errors import invalid_argument
+from ledger_core.facts.biographies import Biography
+from workbench.accounts.access import Permission
+from workbench.history import saving
+from workbench.history.edit_forms import ACTIONS, Assert, Edit, New, Subject
+from workbench.history.supplies import field_rows
+from workbench.history.timelines import requested_ref
+from workbench.ledgers.pages import Page, go_to, ledger_page, status_of
+
+OFFERED_SOURCES = 20
+
+
+@ledger_page(get=Permission.WRITE, post=Permission.WRITE)
+def new_entity(page: Page) -> HttpResponse:
+    return _handle(page, New(page, Subject(page.cut.schema.entity(page.text("type")))), "new")
+
+
+@ledger_page(get=Permission.WRITE, post=Permission.WRITE)
+def edit(page: Page, action: str) -> HttpResponse:
+    if action not in ACTIONS:
+        raise Http404
+    kind = ACTIONS[action]
+    return _handle(page, kind(page, _claimed(page) if kind.needs == "claim" else _named(page, kind.needs)), action)
+
+
+def _claimed(page: Page) -> Subject:
+    claim, schema = page.sdk.entry(page.number("claim") or 0), page.cut.schema
+    if claim.ref is None or claim.retracts:
+        raise invalid_argument(f"Entry {claim.id} is not a claim.", "Choose one in its entity's timeline.")
+    return Subject(schema.entity(claim.ref.entity), claim.ref, schema.predicates.get(claim.type), claim)
+
+
+def _named(page: Page, needs: str) -> Subject:
+    ref, frame = requested_ref(page), page.cut.frame
+    subject = Subject(frame.schema.entity(ref.entity), ref)
+    if needs != "field":
+        return subject
+    predicate = frame.schema.predicate(page.text("field"), subject.entity)
+    [row] = field_rows(page, frame.state(ref.address), [predicate])
+    return replace(subject, predicate=predicate, claim=row.values[0][0] if row.values else None)
+
+
+def _handle(page: Page, form: Edit, action: str) -> HttpResponse:
+    if page.is_past:
+        return go_to(page.request, page.here(at=None, valid=None))
+    theirs: list[tuple[Entry, Entry | None]] = []
+    error = None
+    if form.is_valid():
+        try:
+            return _saved(page, form, saving.save(form))
+        except saving.Overtaken as overtaken:
+            theirs = overtaken.changes
+        except LedgerError as refusal:
+            error = refusal
+    subject = form.subject
+    page.will_show([subject.claim, *(entry for pair in theirs for entry in pair)])
+    sources = Biography.of(page.cut.frame, subject.ref.address).sources if subject.ref else None
+    context = {
+        "form": form,
+        "action": action,
+        "subject": subject,
+        "theirs": theirs,
+        "error": error,
+        "sources": [name for name, _ in sources.most_common(OFFERED_SOURCES) if name] if sources else [],
+        "amendable": subject.predicate and subject.claim and 0 < subject.claim.id <= page.cut.last_id,
+    }
+    status = 409 if theirs else status_of(error) if error else 400 if form.errors else 200
+    return page.render("history/edit.html", context, status)
+
+
+def _saved(page: Page, form: Edit, branch: str) -> HttpResponse:
+    after = page.at(replace(page.choice, branch=branch))
+    messages.success(
+        page.request, f"It is a draft on the branch {branch}, until that is merged." if branch else form.done
+    )
+    if isinstance(form, Assert) and not _took_effect(after, form):
+        messages.warning(page.request, "It is not the current value: look at its valid period, and at later claims.")
+    return after.redirect("history:entity", ref=str(form.ref))
+
+
+def _took_effect(page: Page, form: Assert) -> bool:
+    predicate, frame = form.subject.predicate, page.cut.frame
+    if predicate is None or predicate.field.type == "blob":
+        return True
+    text = frame.schema.encode(predicate, form.cleaned_data["value"])
+    return text in frame.state(str(form.ref)).texts(predicate.name, predicate.multi)

@@ -1,0 +1,42 @@
+"""The search box: its page, its suggestions, and the picker of references in a form."""
+
+from contextlib import suppress
+
+from django.http import HttpResponse
+
+from ledger_core import LedgerError, Ref
+from ledger_core.facts.search import Hit, search
+from ledger_core.schema.model import EntityDef
+from ledger_core.values.conversions import from_text
+from workbench.accounts.access import Permission
+from workbench.ledgers.pages import Page, ledger_page
+
+PAGE_SIZE = 50
+SUGGESTED = 8
+
+
+@ledger_page(get=Permission.READ)
+def search_page(page: Page) -> HttpResponse:
+    """`pick` names the input that a picker fills. Its words then come as that input's `_search`."""
+    pick, fragment = page.text("pick"), "HX-Request" in page.request.headers
+    words = page.text(f"{pick}_search" if pick else "q").strip()
+    entity = page.cut.schema.entity(name) if (name := page.text("type")) else None
+    size = SUGGESTED if fragment else PAGE_SIZE
+    hits = search(page.cut.frame, words, size + 1, entity)
+    page.labels.know({hit.ref.address: hit.name for hit in hits})
+    context = {"words": words, "hits": hits[:size], "more": len(hits) > size, "entity": entity, "name": pick}
+    if not fragment:
+        return page.render("history/search.html", context)
+    if not words:
+        return HttpResponse()
+    if pick and entity:
+        return page.render("history/parts/picks.html", context | {"unrecorded": _unrecorded(entity, words, hits)})
+    return page.render("history/parts/suggested.html", context)
+
+
+def _unrecorded(entity: EntityDef, key: str, hits: list[Hit]) -> Ref | None:
+    """A reference may point to an entity of which the ledger knows only the key."""
+    with suppress(LedgerError):
+        ref = entity.ref({entity.identity[0].name: from_text(entity.identity[0].type, key)})
+        return None if any(hit.ref == ref for hit in hits) else ref
+    return None

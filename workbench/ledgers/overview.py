@@ -1,0 +1,41 @@
+"""A ledger's first page."""
+
+from django.http import HttpResponse
+
+from ledger_core import ImportReport
+from ledger_core.facts import journal, summaries
+from workbench.accounts.access import Permission
+from workbench.demo import tour
+from workbench.ledgers.activity_chart import activity_chart
+from workbench.ledgers.pages import Page, ledger_page
+from workbench.packages.assurance import assurance
+
+LATEST_COMMITS = 5
+
+
+@ledger_page(get=Permission.READ)
+def overview(page: Page) -> HttpResponse:
+    cut, review = page.cut, page.sdk.review
+    deliveries = page.sdk.imports.all(before=cut.last_id + 1)
+    commits = journal.commits_before(cut.frame, None, LATEST_COMMITS)
+    page.will_show(item.lead for item in commits)
+    awaiting = review.count(status="awaiting")
+    context = {
+        "pending": page.waiting - awaiting,
+        "awaiting": awaiting,
+        "unsupported": len(page.all_sources.unsupported() if page.is_past or page.branch else review.unsupported()),
+        "chart": activity_chart(page),
+        "types": list(summaries.headcounts(cut.frame).items()),
+        "sources": _latest_of_each_source(deliveries, cut.seq),
+        "report": next(iter(deliveries), None),
+        "commits": commits,
+        "assurance": assurance(page),
+        "suggestions": [] if page.is_past else tour.suggestions(page),
+    }
+    return page.render("ledgers/overview.html", context)
+
+
+def _latest_of_each_source(deliveries: list[ImportReport], seq: int) -> list[ImportReport]:
+    standing = (report for report in deliveries if report.undone is None or report.undone.seq > seq)
+    latest = {(item.source, item.entity): item for item in sorted(standing, key=lambda r: (r.valid_from, r.seq))}
+    return [latest[key] for key in sorted(latest)]
