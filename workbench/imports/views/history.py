@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from django.http import HttpResponse, StreamingHttpResponse
-from django.utils.http import content_disposition_header
 
 from ledger_core import ErrorCode, LedgerError
 from ledger_core.ingest.reports import ImportReport
 from workbench.accounts.access import Permission
+from workbench.documents.files import download
 from workbench.imports.forms import UndoForm, UploadForm
 from workbench.imports.models import Import, Undo, Upload
 from workbench.jobs.models import State
@@ -69,6 +69,4 @@ def one_import(page: Page, import_id: int) -> HttpResponse:
 @ledger_page(get=Permission.READ)
 def kept_file(page: Page, import_id: int) -> StreamingHttpResponse:
     report = page.sdk.imports.get(import_id)
-    name = "".join(filter(str.isprintable, report.file))
-    headers = {"Content-Disposition": content_disposition_header(True, name) or "attachment"}
-    return StreamingHttpResponse(page.sdk.blobs.stream(report.blob), "application/octet-stream", headers=headers)
+    return download(page.sdk, report.blob, report.file)
