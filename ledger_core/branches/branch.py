@@ -10,9 +10,9 @@ from msgspec.structs import replace
 
 from ledger_core import limits
 from ledger_core.branches.conflicts import Conflict, conflicts
+from ledger_core.branches.drafting import Drafting
 from ledger_core.branches.drafts import Draft
 from ledger_core.branches.fitting import misfits
-from ledger_core.documents.writing import DocumentWrite
 from ledger_core.errors import ErrorCode, LedgerError, invalid_argument, over_limit, shown
 from ledger_core.facts.frame import Frame
 from ledger_core.facts.views import View
@@ -151,7 +151,7 @@ class Branch(Generic[C]):
 
     def transaction(self, *, meta: Meta | None = None) -> Writes:
         """Takes the same writes as any transaction, and stores them as drafts. Its receipt has no entries."""
-        return _Drafting(self._add, self._ledger, self._actor, meta)
+        return Drafting(self._add, self._ledger, self._actor, meta)
 
     def _add(self, writes: Sequence[Write]) -> None:
         with self._changing() as row:
@@ -163,7 +163,7 @@ class Branch(Generic[C]):
                 if number > row.version:
                     raise error
             store_spilled(self._ledger, preview(over, writes, self._actor).window.drafts[len(over.window.drafts) :])
-            self._tables.add_drafts([_unconditional(draft).row(self.name) for draft in new])
+            self._tables.add_drafts([draft.unconditional().row(self.name) for draft in new])
             self._tables.update(replace(row, version=row.version + len(writes)))
 
     def drop(self, number: int) -> None:
@@ -228,21 +228,3 @@ class Branch(Generic[C]):
 
     def __repr__(self) -> str:
         return f"<Branch {self.name}>"
-
-
-def _unconditional(draft: Draft) -> Draft:
-    """A `parent` is checked when the draft is written. From then on, conflicts guard the document."""
-    if not isinstance(draft.write, DocumentWrite):
-        return draft
-    return Draft(draft.number, draft.author, dataclasses.replace(draft.write, parent=None))
-
-
-class _Drafting(Writes):
-    def __init__(self, add: Callable[[Sequence[Write]], None], *terms: Any) -> None:
-        super().__init__(*terms, shared_meta_per_entry=True)
-        self._add = add
-
-    def _deliver(self) -> Receipt:
-        self._add(self._writes)
-        head = self._ledger.log.head()
-        return Receipt(head.seq, head.moment, ())

@@ -1,5 +1,6 @@
 """Writes as a branch stores them."""
 
+import dataclasses
 from dataclasses import dataclass
 
 import msgspec
@@ -54,6 +55,12 @@ class Draft:
         if not isinstance(self.write, Record):
             return "correct" if isinstance(self.write, Correction) else "document"
         return "reinstate" if self.write.replaces else self.write.kind
+
+    def unconditional(self) -> "Draft":
+        """A `parent` is checked when the draft is written. From then on, conflicts guard the document."""
+        if not isinstance(self.write, DocumentWrite):
+            return self
+        return Draft(self.number, self.author, dataclasses.replace(self.write, parent=None))
 
     def entry(self, frame: Frame) -> Entry | None:
         """Its `record` with typed values and without an id, unless the schema can no longer read it."""

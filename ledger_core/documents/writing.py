@@ -28,6 +28,7 @@ class DocumentWrite:
     content: str | None = None
     parent: str | None = None
     """The revision that must still be the last."""
+    meta: str | None = None
 
     @classmethod
     def of(cls, kind: Request, document: object, content: object, parent: object) -> "DocumentWrite":
@@ -88,6 +89,7 @@ class DocumentWriter:
             raise error.at(document) from None
         bindings.check(envelope)
         draft = revision_draft(kind, document, content, state.head)
+        draft.meta = write.meta
         patches = state.patches + 1 if kind == "patch" else 0
         self._states[document] = DocumentState(Reference(draft.data["hash"]), text, END, patches)
         if patches:

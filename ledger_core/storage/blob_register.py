@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import IO
 
+from ledger_core import limits
 from ledger_core.errors import ErrorCode, LedgerError, invalid_value
 from ledger_core.storage.blobs import BlobStore
 from ledger_core.storage.database import Database
@@ -16,7 +17,8 @@ from ledger_core.values.text import checked_text
 
 TABLES = """
 CREATE TABLE @blob_register (
-    hash {text} NOT NULL PRIMARY KEY, size BIGINT NOT NULL, content_type {text} NOT NULL, stored BIGINT NOT NULL);
+    hash {text} NOT NULL PRIMARY KEY, size BIGINT NOT NULL, content_type {text} NOT NULL, stored BIGINT NOT NULL,
+    filename {text} NOT NULL);
 """
 
 
@@ -27,6 +29,8 @@ class BlobInfo:
     content_type: str
     stored: datetime
     """When it was last put."""
+    filename: str = ""
+    """The first name that it came under. That is a hint and no evidence: the log's entries hold their own names."""
 
 
 class _Counting(io.RawIOBase):
@@ -51,9 +55,9 @@ class BlobRegister:
         self.store = store
 
     def put(
-        self, content: bytes | IO[bytes], content_type: str = ANY_BYTES, *, expected: Blob | str | None = None
+        self, content: bytes | IO[bytes], content_type: str = ANY_BYTES, *, filename: str = "", expected: Blob | str | None = None
     ) -> Blob:
-        """Stores bytes, or the rest of a binary file, once. The first content type that says anything is kept.
+        """Stores bytes, or the rest of a binary file, once. The first content type and name that say anything are kept.
 
         With `expected`, content of any other hash is refused.
         """
@@ -61,6 +65,7 @@ class BlobRegister:
             raise invalid_value(content_type, "a content type", "Write it like application/pdf.")
         if not isinstance(content, bytes) and not hasattr(content, "read"):
             raise invalid_value(content, "bytes or a binary file", "Encode text first.")
+        name = checked_text(filename, limits.LABEL_CHARS)
         source = _Counting(io.BytesIO(content) if isinstance(content, bytes) else content)
         # Whoever holds the writer lock has checked for a seal, or is still filling the log.
         require_unsealed = (lambda: None) if self._database.writing else self._require_unsealed
@@ -70,10 +75,11 @@ class BlobRegister:
             require_unsealed()
             self.require(blob)  # A collection may have taken an old copy just now.
             self._database.rows(
-                "INSERT INTO @blob_register AS known VALUES (?, ?, ?, ?) ON CONFLICT (hash) DO UPDATE"
+                "INSERT INTO @blob_register AS known VALUES (?, ?, ?, ?, ?) ON CONFLICT (hash) DO UPDATE"
                 " SET stored = excluded.stored, content_type ="
-                " CASE WHEN known.content_type = ? THEN excluded.content_type ELSE known.content_type END",
-                [blob.hash, source.size, content_type, times.now(), ANY_BYTES],
+                " CASE WHEN known.content_type = ? THEN excluded.content_type ELSE known.content_type END,"
+                " filename = CASE WHEN known.filename = '' THEN excluded.filename ELSE known.filename END",
+                [blob.hash, source.size, content_type, times.now(), name, ANY_BYTES],
             )
         return blob
 
@@ -98,9 +104,9 @@ class BlobRegister:
 
     def _infos(self, clause: str, parameters: Sequence[object]) -> list[BlobInfo]:
         rows = self._database.rows(
-            f"SELECT hash, size, content_type, stored FROM @blob_register WHERE {clause}", parameters
+            f"SELECT hash, size, content_type, stored, filename FROM @blob_register WHERE {clause}", parameters
         )
-        return [BlobInfo(Blob(row[0]), row[1], row[2], times.to_datetime(row[3])) for row in rows]
+        return [BlobInfo(Blob(row[0]), row[1], row[2], times.to_datetime(row[3]), row[4]) for row in rows]
 
     def info(self, blob: Blob | str) -> BlobInfo:
         """A blob that came without its row, as in a package, is measured."""
@@ -111,6 +117,9 @@ class BlobRegister:
     def stored_by(self, instant: int, among: Sequence[str] = ()) -> list[BlobInfo]:
         chosen = f" AND hash IN ({', '.join('?' * len(among))})" if among else ""
         return self._infos(f"stored <= ?{chosen} ORDER BY hash", [instant, *among])
+
+    def filename(self, blob: Blob) -> str:
+        return next((info.filename for info in self._infos("hash = ?", [blob.hash])), "")
 
     def page(self, *, after: str = "", limit: int = 100) -> list[BlobInfo]:
         """One page of them, in order of hash."""

@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterable, Iterator
 from datetime import timedelta
 
-from ledger_core.documents.links import blobs_in
+from ledger_core.documents.links import BLOB_METADATA_PREFIX, blobs_in
+from ledger_core.documents.revisions import TAG_PREFIX
 from ledger_core.errors import invalid_value
 from ledger_core.log.records import EVENT, Record, SystemType
 from ledger_core.log.streams import batches
@@ -19,13 +20,16 @@ from ledger_core.values.types import SPILLED
 GRACE = timedelta(days=7)
 _REMOVED_PER_LOCK = 100
 _HASH = re.compile("(?<![0-9a-f])[0-9a-f]{64}(?![0-9a-f])")
+_DESCRIBED = re.compile(f'"{re.escape(TAG_PREFIX + BLOB_METADATA_PREFIX)}([0-9a-f]{{64}})"')
 
 
 def blobs_named(record: Record, schema: Schema) -> Iterator[str]:
-    """As a field's value, as an import's file, or as a `$blob` in a document, an event or an entry's metadata."""
+    """As a field's value, an import's file, a described blob, or a `$blob` in a document, an event or metadata."""
     value, field = record.value or "", schema.predicates.get(record.type)
     if record.kind == EVENT and record.type == SystemType.IMPORT:
         yield record.data["blob"]
+    elif record.kind == EVENT and record.type == SystemType.DOCUMENT:
+        yield from _DESCRIBED.findall(record.tags or "")
     elif (
         record.kind != EVENT
         and field
@@ -33,8 +37,12 @@ def blobs_named(record: Record, schema: Schema) -> Iterator[str]:
     ):
         yield from _HASH.findall(value)
     for text in (record.meta or "", value if record.kind == EVENT or (field and field.field.type == "json") else ""):
-        if "$blob" in text:
-            yield from blobs_in(json.loads(text))
+        yield from blobs_in_text(text)
+
+
+def blobs_in_text(text: str | None) -> Iterator[str]:
+    """The `$blob`s in stored JSON, such as a commit's metadata."""
+    return blobs_in(json.loads(text)) if text and "$blob" in text else iter(())
 
 
 def collect_garbage(ledger: Ledger, grace: timedelta, dry_run: bool) -> list[BlobInfo]:

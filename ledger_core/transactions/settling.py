@@ -9,7 +9,7 @@ from ledger_core.schema.model import Schema
 from ledger_core.storage.documents import DocumentTables
 from ledger_core.transactions.amendments import Write, settled
 from ledger_core.transactions.batch import Batch
-from ledger_core.transactions.blobs import blobs_named
+from ledger_core.transactions.blobs import blobs_in_text, blobs_named
 from ledger_core.transactions.documents import document_log
 from ledger_core.transactions.drafts import check_period
 from ledger_core.transactions.ledger import Ledger
@@ -44,6 +44,11 @@ def store_spilled(ledger: Ledger, drafts: Iterable[Record]) -> None:
             draft.value = str(draft.value)
         for named in blobs_named(draft, ledger.last_seen_schema):
             ledger.blobs.require(Blob(named))
+
+
+def require_attachments(ledger: Ledger, commit_meta: str | None) -> None:
+    for named in blobs_in_text(commit_meta):
+        ledger.blobs.require(Blob(named))
 
 
 def _check_legible(draft: Record, now: Schema, then: Schema) -> None:

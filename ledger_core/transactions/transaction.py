@@ -22,7 +22,7 @@ from ledger_core.transactions.documents import DocumentWrites
 from ledger_core.transactions.drafts import NO_VALUE, Attribution, Meta, Tags
 from ledger_core.transactions.ledger import Ledger, Terms
 from ledger_core.transactions.previews import preview
-from ledger_core.transactions.settling import append_writes
+from ledger_core.transactions.settling import append_writes, require_attachments
 from ledger_core.values.text import checked_label
 
 
@@ -180,6 +180,7 @@ class Writes:
         if self._ledger.settings(batch.frame).require_branches and not all(only_events):
             message = "This ledger takes edits only through a branch. Nothing was written."
             raise LedgerError(ErrorCode.BRANCH_REQUIRED, message, remedy="Make them on a branch, and have it merged.")
+        require_attachments(self._ledger, self._terms.meta)
         append_writes(self._ledger, batch, self._writes, self._schema)
 
     def __enter__(self) -> Self:

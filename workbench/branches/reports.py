@@ -1,12 +1,14 @@
 """All that a reviewer must see of a branch: its drafts, their effect, and what stands in their way."""
 
+import json
 from dataclasses import dataclass
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ledger_core import Actor, Branch, Conflict, Cut, EntityChange, Entry, LedgerError
 from ledger_core.branches.drafts import Draft
 from ledger_core.documents.differences import differences
+from ledger_core.transactions.amendments import Correction
 from workbench.documents.comparing import Comparison, compared
 from workbench.ledgers.cuts import CutChoice
 from workbench.ledgers.pages import Page
@@ -21,6 +23,11 @@ class DraftRow(NamedTuple):
     """Its claim, retraction or event, unless today's schema can no longer read that."""
     target: Entry | None
     """The claim that it retracts, corrects or reinstates."""
+
+    @property
+    def meta(self) -> dict[str, Any]:
+        write = self.draft.write
+        return dict(json.loads((write.replacement.meta if isinstance(write, Correction) else write.meta) or "{}"))
 
 
 class ConflictRow(NamedTuple):

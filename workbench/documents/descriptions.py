@@ -6,6 +6,7 @@ from ledger_core import Blob, Cut
 from ledger_core.documents.links import blob_metadata_id
 from ledger_core.transactions.transaction import Writes
 from workbench.documents.files import clean_name
+from workbench.ledgers.pages import Page
 
 
 class Description(NamedTuple):
@@ -15,11 +16,12 @@ class Description(NamedTuple):
     text: str
 
 
-def description_of(cut: Cut, blob: Blob) -> Description:
-    envelope = cut.documents.get(document := blob_metadata_id(blob))
+def description_of(page: Page, blob: Blob) -> Description:
+    """Without a name there, the file goes by the one that it first came under."""
+    envelope = page.cut.documents.get(document := blob_metadata_id(blob))
     value = envelope["value"] if envelope and isinstance(envelope.get("value"), dict) else {}
     text = value["description"] if isinstance(value.get("description"), str) else ""
-    return Description(document, envelope is not None, clean_name(value.get("filename")), text)
+    return Description(document, envelope is not None, clean_name(value.get("filename") or page.sdk.blobs.filename(blob)), text)
 
 
 def describe(transaction: Writes, cut: Cut, blob: Blob, filename: str, text: str) -> None:

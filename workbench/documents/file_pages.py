@@ -25,7 +25,7 @@ def files(page: Page) -> HttpResponse:
             error = refusal
     infos = page.sdk.blobs.page(after=page.text("after"), limit=PAGE_SIZE + 1)
     context = {
-        "rows": [(info, description_of(page.cut, info.blob)) for info in infos[:PAGE_SIZE]],
+        "rows": [(info, description_of(page, info.blob)) for info in infos[:PAGE_SIZE]],
         "after": infos[PAGE_SIZE - 1].blob.hash if len(infos) > PAGE_SIZE else None,
         "megabytes": UPLOAD_MEGABYTES,
         "error": error,
@@ -52,7 +52,7 @@ def _named(text: str) -> Blob:
 @ledger_page(get=Permission.READ)
 def file(page: Page, blob: str) -> HttpResponse:
     page.sdk.blobs.require(found := _named(blob))
-    about = description_of(page.cut, found)
+    about = description_of(page, found)
     reference = {"$blob": blob} | ({"filename": about.filename} if about.filename else {})
     context = {"info": page.sdk.blobs.info(found), "about": about, "reference": reference}
     return page.render("documents/file.html", context)
@@ -61,4 +61,4 @@ def file(page: Page, blob: str) -> HttpResponse:
 @ledger_page(get=Permission.READ)
 def content(page: Page, blob: str) -> StreamingHttpResponse:
     found = _named(blob)
-    return download(page.sdk, found, page.text("name") or description_of(page.cut, found).filename)
+    return download(page.sdk, found, page.text("name") or description_of(page, found).filename)

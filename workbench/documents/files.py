@@ -48,7 +48,7 @@ def stored(page: Page, upload: "UploadedFile[Any]") -> Blob:
     types = (upload.content_type, mimetypes.guess_type("file " + clean_name(upload.name))[0])
     content_type = next((str(kind) for kind in types if is_content_type(kind) and kind != ANY_BYTES), ANY_BYTES)
     upload.seek(0)
-    return page.sdk.blobs.put(cast(IO[bytes], upload), content_type)
+    return page.sdk.blobs.put(cast(IO[bytes], upload), content_type, filename=clean_name(upload.name))
 
 
 def _check_size(upload: "UploadedFile[Any]") -> None:
@@ -77,7 +77,7 @@ def download(sdk: SDKStore, blob: Blob | str, filename: str = "") -> StreamingHt
     """Always saved, never shown. Damage to a large file is found at its end, and leaves the response too short."""
     pieces, info = sdk.blobs.stream(blob), sdk.blobs.info(blob)
     first, kind = next(pieces), info.content_type.partition(";")[0].lower()
-    name = clean_name(filename) or info.blob.hash[:16] + (mimetypes.guess_extension(kind) or "")
+    name = clean_name(filename or info.filename) or info.blob.hash[:16] + (mimetypes.guess_extension(kind) or "")
     response = StreamingHttpResponse(chain([first], pieces), kind if kind in _INERT_TYPES else ANY_BYTES)
     response.headers["Content-Length"] = info.size
     for header, text in download_headers(name).items():

@@ -23,6 +23,7 @@ _NODES = 3_000
 _DEPTH = 6
 _TEXT_CHARS = 5_000
 _COLUMNS = 6
+_WORDS = 12
 _SLUG = re.compile(SlugConverter.regex)
 
 
@@ -56,8 +57,9 @@ class Outline:
 
     def _node(self, value: Any, path: Path, depth: int) -> SafeString:
         self._room -= 1
-        if isinstance(value, str) and len(value) > (chars := _TEXT_CHARS if self._room > 0 else 200):
-            self._room -= chars // 50
+        chars = _TEXT_CHARS if self._room > 0 else 200
+        self._room -= min(len(value), chars) // 100 if isinstance(value, str) else 0
+        if isinstance(value, str) and len(value) > chars:
             return format_html("{} {}", scalar(value, chars), self._more(path, f"All {len(value):,} characters"))
         if not isinstance(value, dict | list) or not value:
             return scalar(value)
@@ -92,7 +94,9 @@ class Outline:
 
     def _container(self, value: dict[str, Any] | list[Any], path: Path, depth: int, first: int) -> SafeString:
         items = list(value.items() if isinstance(value, dict) else enumerate(value))[first : first + ITEMS]
-        if isinstance(value, list) and (columns := _columns([item for _, item in items])):
+        if isinstance(value, list) and _are_words(value):
+            drawn = format_html_join(" ", '<span class="chip">{}</span>', ((self._node(item, path, depth),) for item in value[first:]))
+        elif isinstance(value, list) and (columns := _columns([item for _, item in items])):
             drawn = self._table(items, columns, path, depth)
         else:
             rows = ((key, self._member(value, key, (*path, str(key)), depth + 1)) for key, _ in items)
@@ -103,7 +107,7 @@ class Outline:
                 drawn = format_html('<dl class="doc-object">{}</dl>', pairs)
             else:
                 each = format_html_join("", "<li>{}</li>", ((item,) for _, item in rows))
-                drawn = format_html('<ol class="doc-array" start="{}">{}</ol>', first, each)
+                drawn = format_html('<ul class="doc-array">{}</ul>', each)
         left = len(value) - first - ITEMS
         return format_html("{}{}", drawn, self._more(path, f"{left:,} more", first + ITEMS)) if left > 0 else drawn
 
@@ -122,11 +126,16 @@ class Outline:
         return format_html(table, head, body)
 
 
+def _are_words(items: list[Any]) -> bool:
+    """Whether an array fits on a line or two."""
+    return len(items) <= _WORDS and all(not isinstance(item, dict | list) and len(str(item)) <= 40 for item in items)
+
+
 def _columns(rows: list[Any]) -> list[str]:
     """Those of an array of flat objects that all have the same few keys. Otherwise none."""
     keys = list(rows[0]) if len(rows) > 1 and isinstance(rows[0], dict) else []
     flat = all(
-        isinstance(row, dict) and list(row) == keys and not any(isinstance(v, dict | list) for v in row.values())
+        isinstance(row, dict) and list(row) == keys and all(_are_words(v) if isinstance(v, list) else not isinstance(v, dict) for v in row.values())
         for row in rows
     )
     return keys if flat and len(keys) <= _COLUMNS and not {"", "/", "$blob"} & set(keys) else []

@@ -3,12 +3,16 @@ import json
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
-from ledger_core import Event, SDKStore, refer
+from ledger_core import Event, refer
 from ledger_core.documents.chains import check_documents
 from ledger_core.documents.differences import differences
 from ledger_core.documents.patches import apply_patch
+from ledger_core.documents.revisions import revision_draft
+from ledger_core.storage.documents import DocumentTables
 from ledger_core.transactions.documents import document_log
+from ledger_core.transactions.ledger import Terms
 from ledger_core.values.json import canonical_json
 from tests.models import Company, refused
 
@@ -128,63 +132,6 @@ def test_snapshots_shorten_a_replay_and_change_no_answer(sdk):
     assert replayed()[-1] == 0
 
 
-@pytest.fixture
-def bound(memory):
-    years = {"type": "object", "additionalProperties": {"$ref": "urn:schema:amount"}}
-    memory.documents.set("urn:schema:amount", {"value": {"type": "integer"}})
-    memory.documents.set(
-        "urn:schema:policy", {"value": {"$defs": {"y": years}, "properties": {"limits": {"$ref": "#/$defs/y"}}}}
-    )
-    memory.documents.bind("urn:policy:*", "urn:schema:policy")
-    return memory.documents
-
-
-def test_a_bound_schema_validates_and_decides_what_parents_are(bound):
-    bound.set(POLICY, {"value": {}})
-    bound.patch(POLICY, [add("/value/limits/2024", 5)])
-    with refused("INVALID_DOCUMENT", "/value/limits/2025: 'many' is not of type 'integer'"):
-        bound.write_value(POLICY, "/limits/2025", "many")
-    with refused("INVALID_DOCUMENT", "binds it"):
-        bound.delete("urn:schema:policy")
-    bound.set("urn:other:1", {"value": {"limits": "anything"}})
-    bound.set("urn:schema-registry", {"value": {}})
-    assert bound.get(POLICY) == {"value": {"limits": {"2024": 5}}}
-
-
-def test_schemas_are_checked_and_never_fetched(bound):
-    for schema in ({"type": "whole"}, {"pattern": "("}):
-        with refused("INVALID_DOCUMENT", "/value/(type|pattern)"):
-            bound.set("urn:schema:bad", {"value": schema})
-    with refused("INVALID_DOCUMENT", "not the id of"):
-        bound.bind("urn:x:*", "urn:schema:none")
-    for target, message in (("urn:elsewhere:x", "no schema of this ledger"), ("#", "without end")):
-        bound.set("urn:schema:policy", {"value": {"$ref": target}})
-        with refused("INVALID_DOCUMENT", message):
-            bound.set(POLICY, {"value": {}})
-
-
-def link(target, **more):
-    return {"/": {"link@1": {"id": target, "path": [], **more}}}
-
-
-def test_links_are_followed_through_metadata_cycles_and_other_ledgers(memory):
-    other = SDKStore.from_schema_classes([])
-    other.documents.set("of:far", {"source": {"/": "farther"}})
-    memory.documents.set(
-        "of:a", {"source": {"/": "b"}, "value": [link("of:far", space="other"), link("of:x", space="private")]}
-    )
-    memory.documents.set("of:b", {"internal": [{"partialCause": 1, "link": link("of:c")}], "result": link("of:a")})
-    found = memory.documents.links("of:a", {"other": other.documents}.get)
-    assert [(item.origin, item.at, item.id, item.space, item.state) for item in found] == [
-        ("of:a", "/source", "of:b", None, "live"),
-        ("of:a", "/value/0", "of:far", "other", "live"),
-        ("of:a", "/value/1", "of:x", "private", "out of reach"),
-        ("of:b", "/internal/0/link", "of:c", None, "unwritten"),
-        ("of:b", "/result", "of:a", None, "live"),
-        ("of:far", "/source", "of:farther", "other", "unwritten"),
-    ]
-
-
 def test_two_cuts_differ_in_their_documents(sdk):
     for name in ("urn:a", "urn:b", "urn:c"):
         sdk.documents.set(name, {"value": 1})
@@ -224,3 +171,49 @@ def test_302_real_versions_stored_as_patches_read_back_exactly(memory, shared):
         read = memory.as_of(revision.seq).documents.read_value(revision.id)
         assert read == item["doc"] == memory.documents.at(revision)["value"]
     assert check(memory) == 302
+
+
+def test_revisions_are_paged_and_a_cut_answers_only_for_those_that_it_holds(sdk):
+    written = [sdk.documents.write_value(POLICY, "", number) for number in range(5)]
+    documents, other = sdk.documents, sdk.documents.set("urn:other", {})
+    assert documents.revisions(POLICY, limit=2) == [written[4], written[3]]
+    assert documents.revisions(POLICY, before=written[2].entry.id) == [written[1], written[0]]
+    assert (documents.last(POLICY), documents.last("urn:none")) == (written[4], None)
+    assert documents.at(documents.revision(POLICY, written[1].entry.id)) == {"value": 1}
+    with refused("NOT_FOUND"):
+        documents.revision(POLICY, other.entry.id)
+    with refused("NOT_FOUND", "does not hold"):
+        sdk.as_of(written[1].seq).documents.at(written[3])
+
+
+def test_snapshots_are_made_again_as_they_were(memory):
+    for number in range(25):
+        memory.documents.write_value(POLICY, "", number)
+    tables, last_id = DocumentTables(memory._ledger.log), memory.head().last_id
+    kept = tables.snapshot_places(last_id)
+    memory.audit.rebuild()
+    assert (len(kept), tables.snapshot_places(last_id), check(memory)) == (2, kept, 25)
+
+
+def forged(kind, content, parent, **changes):
+    draft = revision_draft(kind, POLICY, content, parent)
+    return replace(draft, **{"value": canonical_json(draft.data | changes.pop("data", {})), **changes})
+
+
+FORGERIES = {
+    "another parent": (lambda head: forged("set", {}, refer({"id": POLICY})), "does not continue"),
+    "a parent that is no reference": (lambda head: forged("set", {}, head, data={"parent": "?"}), "does not continue"),
+    "another value": (lambda head: forged("set", {}, head, data={"value": {"a": 1}}), "does not continue"),
+    "no object": (lambda head: forged("set", {}, head, value="[]"), "does not continue"),
+    "a patch that fails": (lambda head: forged("patch", [{"op": "remove", "path": "/x"}], head), "cannot be applied"),
+    "an array as envelope": (lambda head: forged("set", [], head), "cannot be applied"),
+    "no tag": (lambda head: forged("delete", None, head, tags=None), "holds 2 revisions, and their chains hold 1"),
+}
+
+
+@pytest.mark.parametrize("name", FORGERIES)
+def test_verification_finds_a_broken_chain_inside_a_sound_log(memory, name):
+    forge, fault = FORGERIES[name]
+    head = memory.documents.set(POLICY, {"value": 1}).hash
+    memory._ledger.write(Terms(memory.actor), lambda batch: batch.add(forge(head)))
+    assert fault in " ".join(map(str, memory.verify().failures))

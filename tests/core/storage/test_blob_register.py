@@ -1,6 +1,9 @@
+import errno
 import io
 import random
+import tracemalloc
 from datetime import timedelta
+from hashlib import sha256
 
 import pytest
 
@@ -66,3 +69,69 @@ def test_only_old_blobs_that_the_whole_history_never_names_are_collected(sdk):
     assert [info.blob for info in sdk.collect_garbage(grace=AT_ONCE)] == [orphan]
     assert [blob in sdk.blobs for blob in (field, attached, linked, drafted, orphan)] == [True] * 4 + [False]
     assert sdk.get(scan).raw == bytes(100_000)
+
+
+def test_a_described_blob_and_a_commits_attachment_must_be_stored(sdk):
+    with refused("NOT_FOUND", "is not stored"):
+        sdk.documents.set("urn:blob-meta:" + "0" * 64, {"value": {}})
+    with refused("NOT_FOUND", "is not stored"), sdk.transaction(meta={"attachments": [{"$blob": "0" * 64}]}) as tx:
+        tx.create(sdk.ref(Scan, id=1))
+
+
+def test_any_mention_in_the_history_or_a_draft_keeps_a_blob(sdk):
+    described, committed, reasoned, closed = (sdk.blobs.put(bytes([number])) for number in range(4))
+    sdk.documents.set(f"urn:blob-meta:{described}", {"value": {}})
+    with sdk.transaction(meta={"attachments": [{"$blob": committed.hash}]}) as tx:
+        tx.create(scan := sdk.ref(Scan, id=1))
+    sdk.retract(tx.receipt.entry_ids[0], reason=f"See {reasoned}.")
+    with (branch := sdk.branches.create("draft")).transaction() as tx:
+        tx.set(Scan.file, scan, closed)
+    branch.close(reason="no")
+    assert sdk.collect_garbage(grace=AT_ONCE) == []
+    with refused("INVALID_VALUE", "grace"):
+        sdk.collect_garbage(grace=timedelta(days=-1))
+
+
+def test_content_is_checked_against_the_hash_that_was_announced(sdk):
+    wanted = sha256(b"contract").hexdigest()
+    with refused("INVALID_VALUE", "Nothing was stored"):
+        sdk.blobs.put(b"contrac", expected=wanted)
+    assert (sdk.blobs.page(), sha256(b"contrac").hexdigest() in sdk.blobs) == ([], False)
+    sdk.blobs.put(b"contract", expected=wanted, filename="a.txt")
+    sdk.blobs.put(b"contract", filename="b.txt")
+    assert [(info.blob.hash, info.filename) for info in sdk.blobs.page()] == [(wanted, "a.txt")]
+
+
+class Zeros(io.RawIOBase):
+    def __init__(self, size, then=None):
+        self.left, self.then = size, then
+
+    def read(self, size):
+        if not self.left and self.then:
+            raise self.then
+        self.left -= (given := min(size, self.left))
+        return bytes(given)
+
+
+def test_a_blob_is_streamed_both_ways_in_constant_memory(tmp_path):
+    size = 24 * 2**20
+    for root in (None, tmp_path / "blobs"):
+        with SDKStore.from_schema_classes([], tmp_path / f"{bool(root)}.db", artifact_store_root=root) as sdk:
+            tracemalloc.start()
+            try:
+                assert sum(map(len, sdk.blobs.stream(sdk.blobs.put(Zeros(size))))) == size
+                assert tracemalloc.get_traced_memory()[1] < size / 4
+            finally:
+                tracemalloc.stop()
+
+
+def test_an_interrupted_write_leaves_nothing_and_the_original_mends_a_damaged_copy(tmp_path):
+    with SDKStore.from_schema_classes([], artifact_store_root=tmp_path) as sdk:
+        with refused("STORAGE_FULL"):
+            sdk.blobs.put(Zeros(2**21, then=OSError(errno.ENOSPC, "No space left on device")))
+        assert list(tmp_path.rglob("*")) == []
+        blob = sdk.blobs.put(b"signed")
+        next(tmp_path.rglob(blob.hash)).write_bytes(b"forged")
+        with refused("VERIFICATION_FAILED"):
+            sdk.blobs.get(blob)
+        assert sdk.blobs.get(sdk.blobs.put(b"signed")) == b"signed"

@@ -15,6 +15,7 @@ from workbench.documents.comparing import compared
 from workbench.documents.descriptions import description_of
 from workbench.documents.files import Attachment, attachment_of
 from workbench.documents.outlines import file_link
+from workbench.ledgers.pages import Page
 
 register = template.Library()
 register.filter("pointer", to_pointer)
@@ -37,11 +38,11 @@ def attachments(context: Context, meta: object) -> SafeString | str:
 @register.simple_tag(takes_context=True)
 def blob_link(context: Context, blob: Blob | str) -> SafeString:
     page = context["page"]
-    return file_link(page, Attachment(str(blob), description_of(page.cut, Blob(str(blob))).filename))
+    return file_link(page, Attachment(str(blob), description_of(page, Blob(str(blob))).filename))
 
 
 @register.inclusion_tag("documents/parts/changes.html", takes_context=True)
-def document_changes(context: Context, old: Cut, new: Cut, page: Any = None, paged: bool = True) -> dict[str, Any]:
+def document_changes(context: Context, old: Cut, new: Cut, page: Page | None = None, paged: bool = True) -> dict[str, Any]:
     """The links are those of `page`, which shows the new cut."""
     page = page or context["page"]
     found = list(
@@ -49,10 +50,16 @@ def document_changes(context: Context, old: Cut, new: Cut, page: Any = None, pag
     )
     rows = []
     for change in found[:DOCUMENTS_PER_PAGE]:
-        ids = [last.entry.id if (last := cut.documents.last(change.id)) else 0 for cut in (old, new)]
-        # The revisions page must hold both revisions, and a comparison may run backwards.
-        at = {"at": old.seq, "branch": None} if ids[0] > ids[1] else {}
-        url = page.url("documents:revisions", id=change.id, **{"from": min(ids), "to": max(ids)}, **at)
+        url = _revisions_url(page, old, new, change.id)
         rows.append((change, url, compared(change.differences, limit=_ROWS_PER_DOCUMENT)))
     after = rows[-1][0].id if len(found) > DOCUMENTS_PER_PAGE else None
     return {"page": page, "request": page.request, "rows": rows, "after": after, "paged": paged}
+
+
+def _revisions_url(page: Page, old: Cut, new: Cut, document: str) -> str:
+    """At a cut that holds both revisions, since a comparison may run backwards, or away from a branch."""
+    one, other = (last.entry.id if (last := cut.documents.last(document)) else 0 for cut in (old, new))
+    if one > old.last_id:
+        return page.url("documents:revisions", id=document, at=None, branch=page.text("from_branch"))
+    at = {"at": old.seq, "branch": None} if one > other else {}
+    return page.url("documents:revisions", id=document, **{"from": min(one, other), "to": max(one, other)}, **at)

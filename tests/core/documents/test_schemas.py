@@ -1,0 +1,79 @@
+import pytest
+
+from ledger_core.documents import validation
+from tests.core.documents.test_documents import POLICY, add
+from tests.models import refused
+
+
+@pytest.fixture
+def bound(memory):
+    years = {"type": "object", "additionalProperties": {"$ref": "urn:schema:amount"}}
+    memory.documents.set("urn:schema:amount", {"value": {"type": "integer"}})
+    memory.documents.set(
+        "urn:schema:policy", {"value": {"$defs": {"y": years}, "properties": {"limits": {"$ref": "#/$defs/y"}}}}
+    )
+    memory.documents.bind("urn:policy:*", "urn:schema:policy")
+    return memory.documents
+
+
+def test_a_bound_schema_validates_and_decides_what_parents_are(bound):
+    bound.set(POLICY, {"value": {}})
+    bound.patch(POLICY, [add("/value/limits/2024", 5)])
+    with refused("INVALID_DOCUMENT", "/value/limits/2025: 'many' is not of type 'integer'"):
+        bound.write_value(POLICY, "/limits/2025", "many")
+    with refused("INVALID_DOCUMENT", "binds it"):
+        bound.delete("urn:schema:policy")
+    bound.set("urn:other:1", {"value": {"limits": "anything"}})
+    bound.set("urn:schema-registry", {"value": {}})
+    assert bound.get(POLICY) == {"value": {"limits": {"2024": 5}}}
+
+
+def test_schemas_are_checked_and_never_fetched(bound):
+    for schema in ({"type": "whole"}, {"pattern": "("}):
+        with refused("INVALID_DOCUMENT", "/value/(type|pattern)"):
+            bound.set("urn:schema:bad", {"value": schema})
+    with refused("INVALID_DOCUMENT", "not the id of"):
+        bound.bind("urn:x:*", "urn:schema:none")
+    for target, message in (("urn:elsewhere:x", "no schema of this ledger"), ("#", "without end")):
+        bound.set("urn:schema:policy", {"value": {"$ref": target}})
+        with refused("INVALID_DOCUMENT", message):
+            bound.set(POLICY, {"value": {}})
+
+
+OBJECT = {"type": "object"}
+
+
+@pytest.mark.parametrize(
+    ("schema", "parent"),
+    [
+        ({"anyOf": [OBJECT, {"type": "null"}]}, {"0": 1}),
+        ({"type": ["object", "null"]}, {"0": 1}),
+        ({"additionalProperties": True}, {"0": 1}),
+        ({"$ref": "#/$defs/a%20b"}, {"0": 1}),
+        ({"oneOf": [OBJECT, {"type": "array"}]}, [1]),
+        (True, [1]),
+    ],
+)
+def test_a_schema_decides_a_parent_only_where_it_allows_one_shape(bound, schema, parent):
+    bound.set("urn:schema:policy", {"value": {"$defs": {"a b": OBJECT}, "properties": {"x": schema}}})
+    bound.set(POLICY, {"value": {}})
+    bound.patch(POLICY, [add("/value/x/0", 1)])
+    assert (bound.read_value(POLICY, "/x"), bound.schemas(POLICY)) == (parent, ["urn:schema:policy"])
+
+
+def test_a_schema_is_read_in_the_draft_that_it_names(bound):
+    draft_4 = {"$schema": "http://json-schema.org/draft-04/schema#", "minimum": 1, "exclusiveMinimum": True}
+    bound.set("urn:schema:policy", {"value": draft_4})
+    with refused("INVALID_DOCUMENT", "less than or equal to the minimum of 1"):
+        bound.set(POLICY, {"value": 1})
+
+
+def test_a_pattern_is_checked_and_cannot_hold_the_writer_lock_for_ever(bound, monkeypatch):
+    monkeypatch.setattr(validation, "PATTERN_SECONDS", 0.2)
+    words = {"$schema": "https://json-schema.org/draft/2020-12/schema", "pattern": "^(a|aa)+$"}
+    bound.set("urn:schema:amount", {"value": words})
+    bound.set(POLICY, {"value": {"limits": {"x": "aaa"}}})
+    with refused("INVALID_DOCUMENT", "/value/limits/x: 'bbb.*…b*' does not match"):
+        bound.write_value(POLICY, "/limits/x", "b" * 1000)
+    with refused("INVALID_DOCUMENT", "Make it simpler"):
+        bound.write_value(POLICY, "/limits/x", "a" * 200 + "!")
