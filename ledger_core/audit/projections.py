@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from ledger_core.audit.findings import replayed_tables
 from ledger_core.audit.verdicts import broken
+from ledger_core.documents.chains import rebuild_snapshots
 from ledger_core.errors import LedgerError
 from ledger_core.facts import summaries
 from ledger_core.facts.frame import Frame
@@ -11,7 +12,6 @@ from ledger_core.progress import Progress
 from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.findings import first_wrong_finding
 from ledger_core.review.queue import Queue
-from ledger_core.storage.documents import DocumentTables
 from ledger_core.storage.queue import CandidateRow, ProposalRow, QueueFilter, QueueTables
 from ledger_core.storage.reindexing import reindex_terms
 from ledger_core.storage.support import SupportTables
@@ -71,7 +71,7 @@ def rebuild_projections(catalogue: Catalogue, progress: Progress) -> None:
         progress("Rebuilding the indexes", 0, None)
         reindex_terms(ledger.log, last_id)
         Tree(ledger.database).rebuild(last_id + 1)
-        DocumentTables(ledger.log).drop_snapshots()
+        rebuild_snapshots(ledger.log, last_id, ledger.settings(ledger.head()).snapshot_interval)
         progress("Running the rules again", 0, None)
         SupportTables(ledger.database).clear()
         tables.clear()

@@ -88,7 +88,10 @@ class Branch(Generic[C]):
     def ending(self) -> Entry | None:
         """The entry that merged or closed it."""
         ending = self._row().ending
-        return None if ending is None else self._catalogue.entries([self._ledger.require(ending)])[0]
+        # A ledger in memory shows a row as soon as it is written, which is before its commit.
+        if ending is None or ending > self._ledger.log.head().last_id:
+            return None
+        return self._catalogue.entries([self._ledger.require(ending)])[0]
 
     @property
     def state(self) -> Literal["open", "merged", "closed"]:
@@ -112,14 +115,11 @@ class Branch(Generic[C]):
     def _about(self, drafts: Sequence[Draft]) -> dict[str, Any]:
         return {"branch": self.name, "authors": [dataclasses.asdict(author) for author in self._authors(drafts)]}
 
-    def _misfits(self, under: Frame, drafts: Sequence[Draft]) -> dict[int, LedgerError]:
-        return misfits(under, self._ledger.schema_at(self._ledger.commit(self.base)), drafts)
-
     def conflicts(self) -> list[Conflict]:
         if self.ending is not None:
             return []
         head, drafts = self._ledger.head(), self.drafts()
-        return list(conflicts(head, self._ledger.commit(self.base).last_id, drafts, self._misfits(head, drafts)))
+        return list(conflicts(head, self._ledger.commit(self.base).last_id, drafts, misfits(head, drafts)))
 
     def frames(self) -> tuple[Frame, Frame]:
         """Without the drafts and with them. An open branch lies over the head, and an ended one where it ended."""
@@ -130,7 +130,7 @@ class Branch(Generic[C]):
             under = self._ledger.frame(ending.seq - 1, after.instant)
             if ending.data["state"] == "merged":
                 return under, after
-        unfit = self._misfits(under, drafts)
+        unfit = misfits(under, drafts)
         writes = (draft.write for draft in drafts if draft.number not in unfit)
         return under, preview(under, writes, self.author, canonical_json(self._about(drafts)))
 
@@ -159,7 +159,7 @@ class Branch(Generic[C]):
                 raise over_limit("The branch", limits.BRANCH_DRAFTS, "drafts", "Load that much with an import.")
             head, over = self.frames()
             new = [Draft(number, self._actor, write) for number, write in enumerate(writes, row.version + 1)]
-            for number, error in self._misfits(head, [*self.drafts(), *new]).items():
+            for number, error in misfits(head, [*self.drafts(), *new]).items():
                 if number > row.version:
                     raise error
             store_spilled(self._ledger, preview(over, writes, self._actor).window.drafts[len(over.window.drafts) :])
@@ -173,7 +173,7 @@ class Branch(Generic[C]):
             if len(rest := [draft for draft in drafts if draft.number != number]) == len(drafts):
                 message = f"The branch has no draft {shown(number)}."
                 raise LedgerError(ErrorCode.NOT_FOUND, message, value=number, remedy="List its drafts.")
-            if needing := self._misfits(head, rest).keys() - self._misfits(head, drafts).keys():
+            if needing := misfits(head, rest).keys() - misfits(head, drafts).keys():
                 raise invalid_argument(f"Draft {max(needing)} builds on draft {number}.", "Drop that one first.")
             self._tables.drop_draft(self.name, int(number))
             self._tables.update(replace(row, version=row.version + 1))

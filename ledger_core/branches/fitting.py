@@ -8,7 +8,6 @@ from ledger_core.documents.writing import DocumentWrite, DocumentWriter
 from ledger_core.errors import ErrorCode, LedgerError
 from ledger_core.facts.frame import Frame
 from ledger_core.log.records import EVENT, Record
-from ledger_core.schema.model import Schema
 from ledger_core.transactions.amendments import Write, settled
 from ledger_core.transactions.documents import document_log
 from ledger_core.transactions.drafts import check_period
@@ -27,7 +26,7 @@ _OF_THE_DRAFT = {
 """Any other error, such as a lost connection, says nothing about a draft."""
 
 
-def misfits(under: Frame, base_schema: Schema, drafts: Sequence[Draft]) -> dict[int, LedgerError]:
+def misfits(under: Frame, drafts: Sequence[Draft]) -> dict[int, LedgerError]:
     """By number, those that fail, and why. Each is tried after the earlier ones that fit."""
     documents, found = DocumentWriter(document_log(under)), {}
     amendments: dict[int, list[Write]] = defaultdict(list)
@@ -36,7 +35,7 @@ def misfits(under: Frame, base_schema: Schema, drafts: Sequence[Draft]) -> dict[
             if isinstance(draft.write, DocumentWrite):
                 documents.draft(draft.write)
             elif (record := draft.record) and record.kind != EVENT:
-                _check_claim(record, under, base_schema)
+                _check_claim(record, under)
                 if target := record.origin or record.retracts:
                     earlier = amendments[under.window.log.records([target])[0].origin or target]
                     list(settled([*earlier, draft.write], under.window))
@@ -48,10 +47,10 @@ def misfits(under: Frame, base_schema: Schema, drafts: Sequence[Draft]) -> dict[
     return found
 
 
-def _check_claim(record: Record, under: Frame, base_schema: Schema) -> None:
+def _check_claim(record: Record, under: Frame) -> None:
     """Its period may have run out, and a field that has no entries yet may have been dropped or redefined."""
     if record.valid_from is None:
         check_period(under.instant, record.valid_to)
-    if under.schema is not base_schema and not is_legible(record, under.schema):
+    if not is_legible(record, under.schema):
         message = f"{record.type} has been dropped or redefined."
         raise LedgerError(ErrorCode.SCHEMA_MISMATCH, message, remedy="Drop the draft, and write it again.")

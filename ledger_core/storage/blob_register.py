@@ -55,7 +55,12 @@ class BlobRegister:
         self.store = store
 
     def put(
-        self, content: bytes | IO[bytes], content_type: str = ANY_BYTES, *, filename: str = "", expected: Blob | str | None = None
+        self,
+        content: bytes | IO[bytes],
+        content_type: str = ANY_BYTES,
+        *,
+        filename: str = "",
+        expected: Blob | str | None = None,
     ) -> Blob:
         """Stores bytes, or the rest of a binary file, once. The first content type and name that say anything are kept.
 

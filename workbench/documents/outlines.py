@@ -95,7 +95,9 @@ class Outline:
     def _container(self, value: dict[str, Any] | list[Any], path: Path, depth: int, first: int) -> SafeString:
         items = list(value.items() if isinstance(value, dict) else enumerate(value))[first : first + ITEMS]
         if isinstance(value, list) and _are_words(value):
-            drawn = format_html_join(" ", '<span class="chip">{}</span>', ((self._node(item, path, depth),) for item in value[first:]))
+            drawn = format_html_join(
+                " ", '<span class="chip">{}</span>', ((self._node(item, path, depth),) for item in value[first:])
+            )
         elif isinstance(value, list) and (columns := _columns([item for _, item in items])):
             drawn = self._table(items, columns, path, depth)
         else:
@@ -135,7 +137,9 @@ def _columns(rows: list[Any]) -> list[str]:
     """Those of an array of flat objects that all have the same few keys. Otherwise none."""
     keys = list(rows[0]) if len(rows) > 1 and isinstance(rows[0], dict) else []
     flat = all(
-        isinstance(row, dict) and list(row) == keys and all(_are_words(v) if isinstance(v, list) else not isinstance(v, dict) for v in row.values())
+        isinstance(row, dict)
+        and list(row) == keys
+        and all(_are_words(v) if isinstance(v, list) else not isinstance(v, dict) for v in row.values())
         for row in rows
     )
     return keys if flat and len(keys) <= _COLUMNS and not {"", "/", "$blob"} & set(keys) else []

@@ -51,6 +51,7 @@ def test_a_draft_never_enters_a_field_that_was_redefined_under_it(memory, redefi
     with branch.transaction() as tx:
         tx.set("company:motto", acme, "Onward")
     motto = fields.pop()
+    memory.update_schema(schema)
     fields += [motto | redefinition] if redefinition else []
     memory.update_schema(schema)
     under, over = branch.cuts()

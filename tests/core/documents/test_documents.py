@@ -204,7 +204,7 @@ FORGERIES = {
     "another parent": (lambda head: forged("set", {}, refer({"id": POLICY})), "does not continue"),
     "a parent that is no reference": (lambda head: forged("set", {}, head, data={"parent": "?"}), "does not continue"),
     "another value": (lambda head: forged("set", {}, head, data={"value": {"a": 1}}), "does not continue"),
-    "no object": (lambda head: forged("set", {}, head, value="[]"), "does not continue"),
+    "another type": (lambda head: forged("set", {}, head, data={"type": "merge"}), "does not continue"),
     "a patch that fails": (lambda head: forged("patch", [{"op": "remove", "path": "/x"}], head), "cannot be applied"),
     "an array as envelope": (lambda head: forged("set", [], head), "cannot be applied"),
     "no tag": (lambda head: forged("delete", None, head, tags=None), "holds 2 revisions, and their chains hold 1"),

@@ -42,7 +42,9 @@ def blob_link(context: Context, blob: Blob | str) -> SafeString:
 
 
 @register.inclusion_tag("documents/parts/changes.html", takes_context=True)
-def document_changes(context: Context, old: Cut, new: Cut, page: Page | None = None, paged: bool = True) -> dict[str, Any]:
+def document_changes(
+    context: Context, old: Cut, new: Cut, page: Page | None = None, paged: bool = True
+) -> dict[str, Any]:
     """The links are those of `page`, which shows the new cut."""
     page = page or context["page"]
     found = list(
