@@ -36,7 +36,7 @@ def documents(ledger):
 def get(member):
     client = member("auditor")
 
-    def get(path, status=200, **query):
+    def get(path, status=200, /, **query):
         response = client.get(path if path.startswith("/") else f"/ledgers/co/{path}/", query)
         assert response.status_code == status, words(response)
         return response
