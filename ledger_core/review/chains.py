@@ -118,13 +118,15 @@ def chain_of(catalogue: Catalogue, entry_id: int, head: Frame) -> Chain:
     if claim.seq > head.seq:
         message = f"Claim {claim.id} was not yet recorded at commit {head.seq}."
         raise LedgerError(ErrorCode.NOT_FOUND, message, value=claim.id, remedy=f"Choose commit {claim.seq} or later.")
-    retraction = ledger.log.retraction_of(claim.id)
-    if retraction is None or retraction.seq > head.seq:
-        retraction, before, after = None, head, without(head, [claim])
+    family = sorted(head.window.of_entity(claim.entity or ""), key=lambda record: record.id)
+    retraction = next((record for record in family if record.retracts == claim.id), None)
+    if retraction is None:
+        before, after = head, without(head, [claim])
+    elif retraction.seq > head.seq:  # It is a draft.
+        before, after = ledger.frame(head.seq, head.instant), head
     else:
         before, after = ledger.frame(retraction.seq - 1, retraction.time), ledger.frame(retraction.seq)
     levels, survivors = with_stored(catalogue, partial(_fall, catalogue, claim, before, after))
-    family = sorted(head.window.of_entity(claim.entity or ""), key=lambda record: record.id)
     later = [record for record in family if record.origin == (claim.origin or claim.id) and record.id > claim.id]
     consequences = ledger.log.records(item for level in (*levels, survivors) for item in level)
     fates = fates_of(catalogue, head, [claim, *later, *consequences])
@@ -163,8 +165,8 @@ def _fall(
     lost = now.unsupported() - then.unsupported()
     changed = changes_between(before, without(before, [root]), [root.entity or ""]).lookups
     levels = _levels(then, {root.id: changed}, lost)
-    alone = after.window.drafts or after.window.commit.count == 1
-    if alone and (rest := lost.difference(*levels)):
+    written = len(after.window.drafts) - len(before.window.drafts) or after.window.commit.count
+    if written == 1 and (rest := lost.difference(*levels)):
         # They came back without support, or fell through something that gained it.
         levels[:1] = [{claim: {root.id} for claim in rest} | (levels[0] if levels else {})]
     gone = [root, *log.records(claim for level in levels for claim in level)]

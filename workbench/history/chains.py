@@ -14,7 +14,7 @@ from ledger_core.review.chains import Chain, Consequence
 from workbench.accounts.access import Permission
 from workbench.documents.files import attached, attachment_of
 from workbench.ledgers.pages import Page, ledger_page, status_of
-from workbench.review.branches import all_sources, recorded_proof
+from workbench.review.branches import recorded_proof
 
 PAGE_SIZE = 50
 LISTED_PER_LEVEL = 100
@@ -44,7 +44,7 @@ def chain(page: Page, entry_id: int) -> HttpResponse:
             error = refusal
     found = page.sdk.review.chain(entry_id, cut=page.cut)
     *levels, survivors = _levels(page, found)
-    page.labels.load_entries([found.claim, *found.came_back, *(item.claim for item in found.successors)])
+    page.will_show([found.claim, *found.came_back, *(item.claim for item in found.successors)])
     meta = found.claim.meta
     at_once = [item for item in found.successors if found.retraction and item.claim.seq == found.retraction.seq]
     context = {
@@ -56,7 +56,6 @@ def chain(page: Page, entry_id: int) -> HttpResponse:
         "survivors": survivors,
         "replacements": at_once,
         "later": [item for item in found.successors if item not in at_once],
-        "lost": all_sources(page).unsupported(found.came_back),
         "needs_branch": page.sdk.settings.require_branches,
     }
     if found.claim.decision:

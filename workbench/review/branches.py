@@ -1,11 +1,10 @@
 """The parts of a proof that open on demand: a deep step, or an accepted premise's own decision and proof."""
 
-from dataclasses import replace
 from typing import Any
 
 from django.http import HttpResponse
 
-from ledger_core import Cut, ErrorCode, LedgerError
+from ledger_core import ErrorCode, LedgerError
 from ledger_core.errors import invalid_argument
 from ledger_core.review.records import Decision
 from workbench.accounts.access import Permission
@@ -14,14 +13,9 @@ from workbench.review.proof_trees import ProofTree
 from workbench.review.showing import name_as_now, shown_candidate
 
 
-def all_sources(page: Page) -> Cut:
-    """The page's commit and instant without its view: rules read every source."""
-    return replace(page.choice, view="").resolve(page.sdk) if page.choice.view else page.cut
-
-
 def recorded_proof(page: Page, decision: Decision, step: int = 0) -> dict[str, Any]:
     """The context of review/acceptance.html: a decision, and its proof marked with what has changed since."""
-    cut, review = all_sources(page), page.sdk.review
+    cut, review = page.all_sources, page.sdk.review
     fate = review.fates([decision.claim], cut=cut).get(decision.claim) if decision.claim else None
     # A claim with support may well fill the absence in its own proof.
     evidence = review.evidence(decision, cut=cut) if fate == "unsupported" else None

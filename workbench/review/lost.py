@@ -9,7 +9,7 @@ from workbench.accounts.access import Permission
 from workbench.documents.files import attached
 from workbench.ledgers.cuts import whole_number
 from workbench.ledgers.pages import Page, ledger_page, status_of
-from workbench.review.branches import all_sources, recorded_proof
+from workbench.review.branches import recorded_proof
 from workbench.review.queues import PAGE_SIZE, tabs
 from workbench.review.watching import Lost, lost_claims
 
@@ -19,7 +19,7 @@ LISTED_FALLEN = 50
 @ledger_page(get=Permission.READ)
 def lost_support(page: Page) -> HttpResponse:
     elsewhere, after = page.is_past or page.branch, page.number("after") or 0
-    lost = Lost(all_sources(page).unsupported(), page.cut.seq, False) if elsewhere else lost_claims(page.ledger)
+    lost = Lost(page.all_sources.unsupported(), page.cut.seq, False) if elsewhere else lost_claims(page.ledger)
     found = [claim for claim in lost.claims if claim > after][: PAGE_SIZE + 1]
     claims = [page.sdk.entry(claim) for claim in found[:PAGE_SIZE]]
     page.labels.load_entries(claims)
@@ -43,7 +43,7 @@ def lost_claim(page: Page, claim_id: int) -> HttpResponse:
             return page.redirect("review:lost_support")
         except LedgerError as refusal:
             error = refusal
-    lost = review.fates([claim.id], cut=all_sources(page)).get(claim.id) == "unsupported"
+    lost = review.fates([claim.id], cut=page.all_sources).get(claim.id) == "unsupported"
     if claim.decision is None or not (lost or error) or page.is_past or page.branch:
         return page.redirect("history:chain", claim.id)
     fallen = review.fell_with(claim) if lost else []

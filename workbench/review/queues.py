@@ -9,7 +9,6 @@ from ledger_core.storage.log import END
 from workbench.accounts.access import Permission
 from workbench.ledgers.pages import Page, ledger_page
 from workbench.review import holds
-from workbench.review.branches import all_sources
 from workbench.review.selections import Selection
 from workbench.review.showing import name_as_now
 from workbench.review.watching import lost_claims
@@ -84,7 +83,7 @@ def decided(page: Page) -> HttpResponse:
         standing = review.decided(before=before, limit=PAGE_SIZE + 1, **selection.filters(page))
         found = [review.decision(item.decision or 0) for item in standing]
     decisions = found[:PAGE_SIZE]
-    fates = review.fates((item.claim for item in decisions if item.claim), cut=all_sources(page))
+    fates = review.fates((item.claim for item in decisions if item.claim), cut=page.all_sources)
     facts = [(schema.ref_at(item.conclusion.entity), schema.decode(*item.conclusion[1:])) for item in decisions]
     page.labels.load(value for fact in facts for value in fact)
     context = {

@@ -89,3 +89,16 @@ def test_the_chain_previews_reinstates_and_keeps_to_its_cut(ledger, member, bloc
     page = editor.post(chain, {"action": "reinstate", "reason": "right after all"}, follow=True).text
     assert page.count(">has support<") == 2 and "right after all" in page and "Reinstate the claim" not in page
     assert editor.post(chain, {"action": "reinstate", "reason": "twice"}).status_code == 400
+
+
+def test_the_tab_does_not_wait_for_a_long_check_and_says_how_far_it_has_come(ledger, member, blocked, monkeypatch):
+    sdk, reader = ledger.store, member("auditor")
+    checked = sdk.review.check_support()
+    monkeypatch.setattr(watching, "QUICK_SECONDS", 0)
+    sdk.retract(blocked[0], reason="wrong")
+    page = reader.get(LOST).text
+    assert f"commit {checked}<" in page and "still being checked" in page and "still follows" not in page
+    run_job(str(SupportCheck.objects.get().pk))
+    page = reader.get(LOST).text
+    assert page.count(">lost support<") == 2 and "still being checked" not in page
+    assert "still follows" in reader.get(f"{LOST}?at={checked}").text

@@ -127,3 +127,52 @@ def test_deep_steps_and_accepted_premises_open_on_demand(ledger, member):
     assert "lost support" in page and "A premise has lost its support" in page
     own = rita.get(re.search(r'hx-get="([^"]+decision=\d+)"', page)[1]).text
     assert "ownership</a> version 1" in own
+
+
+def test_a_decided_candidate_shows_the_proof_that_was_decided_on(ledger, member, queued):
+    sdk, a = ledger.store, queued[0]
+    sdk.set(Company.parent, a.ref, companies(sdk, "NEW")[0])
+    sdk.review.accept(sdk.review.reproved(a))
+    page = member("auditor").get(url(a)).text
+    assert "NEW Ltd" in page and "TOP Ltd" not in page
+
+
+def test_a_reopened_candidate_shows_the_earlier_rejection(ledger, member, queued):
+    sdk, rita, a = ledger.store, member("reviewer"), queued[0]
+    sdk.review.reject(a, reason="a nominee")
+    sdk.set(Company.parent, a.ref, companies(sdk, "NEW")[0])
+    sdk.rules.run("roots")
+    page = rita.get(url(a)).text
+    earlier = re.search(r'a nominee.*href="([^"]+)">See the proof that was rejected', page)[1]
+    assert "TOP Ltd" in rita.get(earlier).text
+
+
+def test_a_barred_reviewer_is_told_why_and_keeps_the_note(ledger, member, queued):
+    rita = member("reviewer", "rita")
+    ledger.store.acting_as(rita.user.actor).set(Company.parent, queued[0].ref, ledger.store.ref(Company, code="TOP"))
+    ledger.store.rules.set_policy("roots", ReviewPolicy(bar_premise_authors=True))
+    page = rita.post(url(queued[0]), {"action": "accept", "note": "looks right"})
+    assert page.status_code == 403 and "rita wrote a premise" in page.text and "looks right</textarea>" in page.text
+
+
+def test_the_value_that_would_be_replaced_is_marked_if_it_lost_support(ledger, member, queued):
+    sdk, a = ledger.store, queued[0]
+    sdk.review.accept(a)
+    sdk.remove(Company.parent, a.ref)
+    sdk.rules.save("named", 'propose company:tag(C, "named") :- company:code(C, "A").')
+    sdk.rules.run("named")
+    page = member("auditor").get(url(sdk.review.pending(rule_set="named")[0])).text
+    assert re.search(r"held</bdi> <a[^>]+>lost support", page)
+
+
+def test_the_queue_is_the_present_and_decisions_have_a_past(ledger, member, queued):
+    sdk, reader = ledger.store, member("auditor")
+    claim = sdk.review.accept(queued[0], note="first thoughts")
+    then = sdk.head().seq
+    sdk.review.undo(claim)
+    late = sdk.review.reject(queued[0], reason="second thoughts")
+    sdk.set(Company.name, queued[1].ref, "Renamed")
+    assert "Renamed" in reader.get(f"/ledgers/co/review/?at={then}").text
+    past, now = (reader.get(f"/ledgers/co/review/decided/{query}").text for query in (f"?at={then}", ""))
+    assert ("first thoughts" in past, "second thoughts" in past, "first thoughts" in now) == (True, False, False)
+    assert reader.get(f"/ledgers/co/review/proof/?decision={late}&at={then}").status_code == 404

@@ -36,6 +36,8 @@ class Command(WorkbenchCommand):
         if both := set(accept) & set(reject):
             raise invalid_argument(f"Candidate {both.pop()} is given to both --accept and --reject.", "Choose one.")
         to_accept, to_reject = ([sdk.review.get(key) for key in keys] for keys in (accept, reject))
+        for error in sdk.review.decide(to_accept, "accept", dry_run=True).failures.values() if reject else ():
+            raise error
         # Rejections go first, since an acceptance closes its rivals.
         for key in sdk.review.decide(to_reject, "reject", note=note).done if reject else ():
             self.say(f"{key}: rejected.")
