@@ -10,17 +10,19 @@ import re
 import statistics
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from benchmarks import workloads
 from benchmarks.workloads import Company, code
 from ledger_core import SDKStore
 
-Facts = Iterator[tuple[str, int, int | str]]
+T = TypeVar("T")
+Fact = tuple[str, int, int | str]
 """A field, the number of a company, and the value: for a parent, its number."""
+Facts = Iterator[Fact]
 
 ANCESTRY = """
 ancestor(C, P) :- company:parent(C, P).
@@ -64,13 +66,22 @@ def register(facts: int) -> Facts:
         yield "tag", number, f"Sector {number % 7}"
 
 
-def write_inputs(facts: Facts, rules: str, stem: Path) -> None:
+def earlier(facts: int) -> Facts:
+    """Values that the register has since replaced, for a fifth of its companies."""
+    for number in range(0, facts // 4, 5):
+        yield "country", number, "Elsewhere"
+        yield "sector", number + 1, "Other"
+
+
+def write_inputs(facts: Facts, rules: str, stem: Path, replaced: Iterable[Fact] = ()) -> None:
     with (
         SDKStore.from_schema_classes([Company], ledger_path=stem.with_suffix(".db")) as sdk,
         sdk.transaction() as tx,
         stem.with_suffix(".lp").open("w") as program,
     ):
         program.write(rules.replace("company:", ""))
+        for field, number, value in replaced:
+            tx.set(f"company:{field}", sdk.ref(Company, code=code(number)), value)
         for field, number, value in facts:
             text = code(value) if isinstance(value, int) else value
             stored = sdk.ref(Company, code=text) if field == "parent" else text
@@ -107,10 +118,15 @@ def clingos(stem: Path, rules: str, goal: str) -> Cost:
     return _cost(work)
 
 
-def compare(title: str, facts: Facts, rules: str, goal: str, stem: Path) -> None:
-    write_inputs(facts, rules, stem)
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
-        mine, theirs = (pool.submit(side, stem, rules, goal).result() for side in (ours, clingos))
+def apart(work: Callable[..., T], *args: object) -> T:
+    """In a fresh process, which has neither the caches nor the garbage of the one that wrote the ledger."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(work, *args).result()
+
+
+def compare(title: str, facts: Facts, rules: str, goal: str, stem: Path, replaced: Iterable[Fact] = ()) -> None:
+    write_inputs(facts, rules, stem, replaced)
+    mine, theirs = (apart(side, stem, rules, goal) for side in (ours, clingos))
     if mine.rows != theirs.rows:
         raise SystemExit(f"{title}: we derived {mine.rows:,} rows and clingo {theirs.rows:,}.")
     print(f"{title}: {mine.rows:,} rows\n  ours    {mine}; target under 400 MB\n  clingo  {theirs}")
@@ -118,9 +134,11 @@ def compare(title: str, facts: Facts, rules: str, goal: str, stem: Path) -> None
 
 
 def ask(entries: int, path: Path) -> None:
-    """Each question takes a new cut and another company, so it reads from the ledger all that it needs."""
-    with SDKStore.from_schema_classes([Company], ledger_path=path) as sdk:
-        workloads.load(sdk, entries)
+    """Each question takes a new cut and another company, so it reads from the ledger all that it needs.
+
+    The first one in a process also builds the parser.
+    """
+    with SDKStore.open(path) as sdk:
         groups = range(0, entries // workloads.FIELDS, 10)
         heads = groups[:: max(1, len(groups) // _ASKED)]
 
@@ -131,6 +149,9 @@ def ask(entries: int, path: Path) -> None:
             "proof": lambda n: sdk.head().why(OWNERSHIP, Company.ultimate_parent, ref(code(n + 3)), ref(f"TOP{n:08}")),
             "why-not": lambda n: sdk.head().why_not(OWNERSHIP, Company.ultimate_parent, ref(code(n + 5)), ref("X")),
             "why-not of a sum": lambda n: sdk.head().why_not(CROWDED, Company.tag, ref(code(n)), "large"),
+            "explanation by a saved rule set": lambda n: (
+                sdk.rules.explain("ownership", Company.ultimate_parent, ref(code(n + 7)), ref(f"TOP{n:08}")).proof
+            ),
         }
         for title, question in questions.items():
             each, cpu = [], time.process_time()
@@ -142,19 +163,27 @@ def ask(entries: int, path: Path) -> None:
             mean_cpu = (time.process_time() - cpu) * 1000 / len(heads)
             print(
                 f"One {title} among {entries:,} entries: median {statistics.median(each):.2f} ms, slowest"
-                f" {max(each):.1f} ms, first {each[0]:.1f} ms (mean CPU {mean_cpu:.2f} ms); target under 50 ms"
+                f" {max(each):.1f} ms, first {each[0]:.1f} ms (mean CPU {mean_cpu:.2f} ms); target under 50 ms",
+                flush=True,
             )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scale", type=float, default=1, help="of the stated sizes")
-    scale = parser.parse_args().scale
-    edges, facts, entries = (int(size * scale) for size in (100_016, 500_000, 1_000_000))
+    parser.add_argument("--entries", type=int, default=1_000_000, help="a tenth as many edges, half as many facts")
+    entries = parser.parse_args().entries
+    edges, facts = -(-entries // (10 * _CHAIN)) * _CHAIN, entries // 2
     with tempfile.TemporaryDirectory() as folder:
         compare(f"Closure of {edges:,} edges", chains(edges), ANCESTRY, "ancestor", Path(folder, "closure"))
         compare(f"Join with negation over {facts:,} facts", register(facts), JOIN, "foreign", Path(folder, "join"))
-        ask(entries, Path(folder, "large.db"))
+        history = Path(folder, "history")
+        compare(
+            "The same, where clingo is spared the history", register(facts), JOIN, "foreign", history, earlier(facts)
+        )
+        with SDKStore.from_schema_classes([Company], ledger_path=Path(folder, "large.db")) as sdk:
+            workloads.load(sdk, entries)
+            sdk.rules.save("ownership", OWNERSHIP)
+        apart(ask, entries, Path(folder, "large.db"))
 
 
 if __name__ == "__main__":

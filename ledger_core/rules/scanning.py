@@ -1,7 +1,7 @@
 """All the current values of a field, or all the entities of a type, without reducing each entity.
 
-A direct claim stands if it is admitted and nothing about its entity could end it or compete with it.
-The other entities are reduced in full, so the meaning of a cut is still defined in one place.
+A direct claim stands if it is admitted and nothing about its entity could end it. Of several in a single field,
+the last is current if the view chooses by recency. All other entities are reduced in full.
 """
 
 from collections import Counter
@@ -37,7 +37,14 @@ class Scanner:
         unsure = {entity for entity, text in claims if text is None}
         unsure |= entities & self._amended_in(predicate.entity.exists)
         if not predicate.multi and len(entities) < len(claims):
-            unsure.update(entity for entity, count in Counter(map(_first, set(claims))).items() if count > 1)
+            changed = {entity for entity, count in Counter(map(_first, set(claims))).items() if count > 1}
+            if self._frame.view.choose == "recency":
+                newest = self._scans.newest(
+                    predicate.name, sorted(changed - unsure), self._admitted, reference=reference
+                )
+                claims = [*(row for row in claims if row[0] not in changed), *newest.items()]
+            else:
+                unsure |= changed
         drafted = self._drafted(predicate.entity)
         if drafted or len(unsure) * len(predicate.entity.fields) > 2 * len(entities):
             return self._frame.field_values(predicate)

@@ -1,11 +1,11 @@
 """Why an expected fact does not follow: for each clause, how far it matched and what stopped it."""
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from ledger_core.rules.bindings import Binding
-from ledger_core.rules.clauses import Aggregate, Atom, Call, Clause, Comparison, Literal, Var
+from ledger_core.rules.clauses import Aggregate, Atom, Call, Clause, Comparison, Literal, Term, Var, variables
 from ledger_core.rules.evaluation import Evaluation
 from ledger_core.rules.expressions import Failure
 from ledger_core.rules.functions import Undefined
@@ -45,7 +45,7 @@ class Attempt:
     """The aggregates among the matched conditions, with what they counted."""
     lost: tuple[LostClaim, ...] = ()
     deeper: tuple["Attempt", ...] = ()
-    """If the condition is a rule, why that does not hold either."""
+    """If the condition is a rule, why that does not hold either. If it weighs an aggregate of nothing, why nothing."""
 
     @property
     def bindings(self) -> dict[str, Value]:
@@ -79,7 +79,8 @@ class Inquiry:
         if listed := self._program.facts.get(name):
             yield self._listed(name, listed, row if len(positions) == len(self._program.columns[name]) else None)
         for clause in self._program.derivations[name]:
-            attempt = self._attempt(clause, positions, row, (*above, (name, positions, row)))
+            given = [clause.head.args[position] for position in positions]
+            attempt = self._attempt(clause, clause.body, given, row, (*above, (name, positions, row)))
             if attempt.failed and not attempt.lost and not above:
                 attempt = replace(attempt, lost=tuple(self._hindsight.reviving(clause, row)[:_SHOWN]))
             yield attempt
@@ -91,9 +92,12 @@ class Inquiry:
         facts = f"the {len(listed):,} facts" if len(listed) > 1 else "the fact"
         return replace(_start(first), failed=first.head.text, phrase=(f"it is not among {facts} stated for {name}.",))
 
-    def _attempt(self, clause: Clause, positions: Positions, wanted: Row, above: tuple[object, ...]) -> Attempt:
-        evaluation, given = self._evaluation, [clause.head.args[position] for position in positions]
-        plan = Plan(clause.body, given, evaluation.planner.ordering, forgiving=True)
+    def _attempt(
+        self, clause: Clause, body: Sequence[Literal], given: Sequence[Term], wanted: Row, above: tuple[object, ...]
+    ) -> Attempt:
+        """`body` is the clause's own, or what one of its braces holds."""
+        evaluation = self._evaluation
+        plan = Plan(body, given, evaluation.planner.ordering, forgiving=True)
         rows = list(plan.start([wanted], evaluation))
         if not rows:
             return replace(_start(clause), failed=clause.head.text, phrase=("its head concludes other values.",))
@@ -112,7 +116,10 @@ class Inquiry:
                     untried=_written(order[done + 1 :]),
                     phrase=self._finding(step.literal, binding),
                     lost=lost,
-                    deeper=self._deeper(step.literal, binding, above),
+                    deeper=(
+                        *self._deeper(step.literal, binding, above),
+                        *self._empty(order[: done + 1], binding, above),
+                    ),
                 )
             rows = passed
         return self._so_far(Binding(self._program, clause, plan, min(rows)), order)
@@ -150,6 +157,16 @@ class Inquiry:
         if len(above) > _DEPTH or self._left < 0 or (literal.predicate, positions, row) in above:
             return ()
         return tuple(self._attempts(literal.predicate, positions, row, above))
+
+    def _empty(self, tried: list[Literal], binding: Binding, above: tuple[object, ...]) -> Iterator[Attempt]:
+        """How far the braces got, for each aggregate that took in nothing and whose result the last condition uses."""
+        used = set(variables(tried[-1]))
+        for literal in tried:
+            if isinstance(literal, Aggregate) and literal.result in used:
+                group = binding.plan.project(literal.outer)(binding.row)
+                inside = self._attempt(binding.clause, literal.body, literal.outer, group, above)
+                if inside.failed:
+                    yield replace(inside, rule=literal.text, line=literal.place.line)
 
     def _finding(self, literal: Literal, binding: Binding) -> Phrase:
         try:

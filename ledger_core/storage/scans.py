@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from ledger_core.log.streams import batches
 from ledger_core.storage.claims import HAS_TARGET, HAS_VALUE
@@ -54,6 +55,20 @@ class Scans:
         )
         for after in range(0, self._last, _IDS_PER_READ):
             yield self._database.rows(sql, [predicate, after, min(after + _IDS_PER_READ, self._last), *parameters])
+
+    def newest(self, predicate: str, entities: Sequence[int], admitted: Admitted, *, reference: bool) -> dict[int, Any]:
+        """For each entity, the value or target of the admitted direct claim that is last in the order."""
+        tests, parameters = admitted.sql()
+        sql = (
+            f"SELECT entity, {'target' if reference else 'value'} FROM @entries"
+            f" WHERE entity IN (?*) AND type + 0 = {TYPE_ID} AND id + 0 <= ? AND {_DIRECT} AND {tests}"
+            " ORDER BY coalesce(valid_from, time), coalesce(origin, id), id"
+        )
+        pages = (
+            self._database.rows(sql, [some, predicate, self._last, *parameters])
+            for some in batches(entities, _IDS_PER_READ)
+        )
+        return {entity: value for page in pages for entity, value in page}
 
     def amended(self, name: str) -> list[int]:
         """The entities with an ending or a retraction of this type."""

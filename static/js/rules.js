@@ -17,7 +17,6 @@
     ].join("|"),
     "gu",
   );
-  let leaving = false;
 
   const span = (className, textContent = "") => Object.assign(document.createElement("span"), { className, textContent });
 
@@ -67,7 +66,7 @@
 
   text.addEventListener("input", () => {
     paint();
-    form.querySelector(".preview")?.classList.add("edited");
+    form.querySelector(".rule-preview")?.classList.add("edited");
   });
   text.addEventListener("keydown", (event) => {
     if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) form.querySelector("[name=preview]")?.click();
@@ -78,17 +77,13 @@
     else if (chosen) insert(chosen.insert);
   });
   form.addEventListener("htmx:afterSwap", markFaults);
-  form.addEventListener("submit", () => (leaving = true));
-  window.addEventListener("beforeunload", (event) => {
-    if (!leaving && (text.value !== text.defaultValue || "unsaved" in form.dataset)) event.preventDefault();
-  });
 
   const filter = document.getElementById("predicate-filter");
   if (filter) {
     filter.hidden = false;
     filter.addEventListener("input", () => {
       const wanted = filter.value.trim().toLowerCase();
-      for (const item of document.querySelectorAll(".predicates li")) item.hidden = !item.textContent.includes(wanted);
+      for (const item of document.querySelectorAll(".rule-predicates li")) item.hidden = !item.textContent.includes(wanted);
     });
   }
   paint();

@@ -44,8 +44,19 @@ def test_rules_are_written_previewed_run_and_questioned(installation, tab):
         expect(tab.get_by_role("region", name="Changes to the candidates")).to_contain_text("held")
         expect(tab.locator("#faults")).to_contain_text("fit the schema")
         assert accessibility_faults(tab) == []
+
+        signed_in = tab.context.cookies()
+        tab.context.clear_cookies(name=re.compile("session"))
+        press("Save")
+        expect(tab).to_have_url(re.compile("sign-in"))
+        tab.context.add_cookies(signed_in)
+        tab.goto(f"{server.url}/ledgers/demo/new-rule-set/")
+        press("Restore it")
         press("Save")
         expect(tab.get_by_text("Saved as version 1.")).to_be_visible()
+        expect(editor).to_have_value(HELD.replace("99", "50"))
+        tab.goto(f"{server.url}/ledgers/demo/new-rule-set/")
+        expect(tab.get_by_text("You left a text here")).to_be_hidden()
 
         # The worker must outlive both a run that is cancelled and one that never ends.
         tab.goto(f"{server.url}/ledgers/demo/rules/held/")
@@ -69,7 +80,7 @@ def test_rules_are_written_previewed_run_and_questioned(installation, tab):
         tab.get_by_label("Company", exact=True).fill("C005")
         tab.get_by_label("Flag").fill("held")
         press("Explain")
-        expect(tab.locator(".finding")).to_contain_text("> 99 is false")
+        expect(tab.locator(".rule-finding")).to_contain_text("> 99 is false")
         assert accessibility_faults(tab) == []
         for name in ("Results", "Versions", "Runs"):
             tab.get_by_role("navigation", name="Rule set").get_by_role("link", name=name).click()

@@ -84,6 +84,11 @@ def test_scans_give_what_reducing_each_entity_gives(sdk):
             tx.set(Company.staff, ref, number, meta=meta)
             tx.set(Company.parent, ref, sdk.ref(Company, code="a"), meta=meta)
             tx.add(Company.tag, ref, "a", meta=meta)
+    for number in range(10, 30):  # Changes, some backdated or tied, and corrections that keep their place.
+        ref, meta = sdk.ref(Company, code=f"n{number}"), {"valid_from": random.choice(["2020-01-01", "2021-01-01"])}
+        sdk.set(Company.staff, ref, -number, meta=meta | {"source": random.choice("xy")})
+        sdk.set(Company.parent, ref, sdk.ref(Company, code="b"), meta=meta)
+    sdk.correct(sdk.history(sdk.ref(Company, code="n10"), Company.staff)[0], 99, reason="typo")
     start = sdk.head().seq
     sdk.rules.save("tags", 'propose company:tag(C, "z") :- company:staff(C, N), N < 3.')
     sdk.rules.run("tags")

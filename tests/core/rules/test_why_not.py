@@ -126,3 +126,14 @@ def test_an_earlier_value_is_named_only_if_it_would_have_done(memory, abc):
     enough = memory.set(Company.staff, a, 300)
     memory.set(Company.staff, a, 20)
     assert fates(memory.head().why_not(LARGE, "large", a)[0]) == [(enough, "superseded")]
+
+
+def test_an_aggregate_of_nothing_shows_how_far_its_braces_got(memory, abc):
+    a, _, c = abc
+    hold(memory, 1, a, c, "60")
+    [attempt] = memory.head().why_not(BLOCKING, Company.tag, c, "blocked")
+    [inside] = attempt.deeper
+    assert (inside.line, inside.finding) == (4, f'there is no company:tag({a}, "blocked").')
+    text = "least(C, N) :- company:exists(C), N = min S { company:staff(C, S) }."
+    [attempt] = memory.head().why_not(text, "least", a, 1)
+    assert (attempt.finding, attempt.deeper[0].failed) == ("nothing matches in the braces.", "company:staff(C, S)")

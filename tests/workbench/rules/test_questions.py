@@ -64,7 +64,11 @@ def test_why_not_spells_out_a_sum(editor, sdk):
     hold(sdk, 1, a, c, "49.5")
     sdk.rules.save("blocking", BLOCKING)
     page = words(ask(editor, "C", "blocked", RULES + "blocking/why-not/"))
-    assert "The sum over 1 is 49.5." in page and "O = A Ltd, P = 49.5" in page and "49.5 >= 50 is false." in page
+    assert (
+        "With 1 match in the braces, the sum is 49.5." in page
+        and "O = A Ltd, P = 49.5" in page
+        and "49.5 >= 50 is false." in page
+    )
 
 
 def test_a_question_that_cannot_be_understood_says_what_to_give(editor):
