@@ -12,6 +12,7 @@ x-workbench: &workbench
     WORKBENCH_LOG_FORMAT: json
     # These are passed on if they are set.
     WORKBENCH_METRICS_TOKEN:
+    WORKBENCH_API_RATE:
     WORKBENCH_LEASE_SECONDS:
     WORKBENCH_S3_URL:
     AWS_ACCESS_KEY_ID:

@@ -17,6 +17,7 @@ from ledger_core.log.entries import Entry
 from ledger_core.log.streams import Stream
 from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.support import Support
+from ledger_core.rules.arguments import Signature, signatures
 from ledger_core.rules.budget import Budget, RunLimits
 from ledger_core.rules.proofs import Proof
 from ledger_core.rules.queries import Questions
@@ -165,6 +166,10 @@ class Cut:
     def query(self, text: str, goal: object, *, limits: RunLimits | None = None) -> list[tuple[Any, ...]]:
         """The sorted rows of a named rule, or of what is proposed for a field."""
         return self._questions(text, limits).rows(str(goal))
+
+    def goals(self, text: str) -> list[Signature]:
+        """What can be asked of some rules, with the name and type of each column."""
+        return signatures(self._questions(text, None).program)
 
     def why(self, text: str, goal: object, *args: object, limits: RunLimits | None = None) -> Proof | None:
         """The shallowest proof of one row, or None if it does not follow."""

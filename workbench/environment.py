@@ -21,6 +21,7 @@ class Environment:
     s3_url: str
     json_logs: bool
     lease_seconds: float
+    api_rate: int
     database_url: str = field(repr=False)
     redis_url: str = field(repr=False)
     secret_key: str = field(repr=False)
@@ -53,6 +54,7 @@ class Environment:
             s3_url=given.get("WORKBENCH_S3_URL", "").rstrip("/"),
             json_logs=given.get("WORKBENCH_LOG_FORMAT") == "json",
             lease_seconds=_lease(given.get("WORKBENCH_LEASE_SECONDS", "20")),
+            api_rate=_rate(given.get("WORKBENCH_API_RATE", "6000")),
             database_url=given.get("DATABASE_URL", ""),
             redis_url=given.get("REDIS_URL", ""),
             secret_key=given.get("WORKBENCH_SECRET_KEY", ""),
@@ -88,3 +90,9 @@ def _lease(text: str) -> float:
     except ValueError:
         pass
     raise _refused("WORKBENCH_LEASE_SECONDS is out of range.", f"a number from {least:g} to {most:g}")
+
+
+def _rate(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and len(text) < 10 and int(text)):
+        raise _refused("WORKBENCH_API_RATE is not a number of requests a minute.", "a whole number from 1 up")
+    return int(text)

@@ -20,6 +20,7 @@ DATABASE_URL = _GIVEN.database_url
 S3_URL = _GIVEN.s3_url
 SIGNING_KEY = _GIVEN.signing_key
 METRICS_TOKEN = _GIVEN.metrics_token
+API_REQUESTS_PER_MINUTE = _GIVEN.api_rate
 LEASE = timedelta(seconds=_GIVEN.lease_seconds)
 BROKER_URL = _GIVEN.redis_url or f"sqla+sqlite:///{HOME / 'broker.db'}"
 
@@ -92,6 +93,7 @@ STATIC_URL = "/static/"
 STATICFILES_DIRS = [_ASSETS / "static"]
 WHITENOISE_USE_FINDERS = True
 
+DATA_UPLOAD_MAX_MEMORY_SIZE = 16_000_000
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 5_100  # An import's form has 5 for each of up to 1,000 columns.
 MEDIA_ROOT = HOME / "files"
 STORAGES: dict[str, dict[str, Any]] = {

@@ -9,6 +9,7 @@ _APPS = ("ledgers", "history", "imports", "rules", "review", "documents", "branc
 urlpatterns = [
     path("", open_to(Audience.SIGNED_IN)(views.home), name="home"),
     path("ledgers/", open_to(Audience.SIGNED_IN)(views.ledgers), name="ledgers"),
+    path("api/v1/", include("workbench.api.urls")),
     path("accounts/", include("workbench.accounts.urls")),
     path("ledgers/<slug:name>/", include(within_a_ledger)),
     *(path("ledgers/<slug:name>/", include(f"workbench.{app}.urls")) for app in _APPS),

@@ -134,7 +134,7 @@ class Composed(Deployment):
         addresses = {"@postgres:5432": self.postgres.port, "@redis:6379": self.redis.port}
         resolved = {name: self.dotenv[name] for name in self.dotenv if name.startswith("AWS_")}
         for name, text in SERVICES[service].get("environment", {}).items():
-            resolved[name] = self.dotenv[name] if text is None else self._expand(text)
+            resolved[name] = self.dotenv.get(name, "") if text is None else self._expand(text)
             for address, port in addresses.items():
                 resolved[name] = resolved[name].replace(address, f"@127.0.0.1:{port}")
         return resolved

@@ -40,7 +40,7 @@ def _record(request: HttpRequest, status: int, seconds: float) -> None:
     metrics.REQUESTS.labels(route, method, status).inc()
     metrics.DURATIONS.labels(route).observe(seconds)
     # `request.user` would ask the database, which may be away.
-    actor = getattr(getattr(request, "_cached_user", None), "actor", None)
+    actor = getattr(request, "actor", None) or getattr(getattr(request, "_cached_user", None), "actor", None)
     fields = {"method": method, "route": route, "status": status, "milliseconds": round(seconds * 1000)}
-    who = {"ledger": match and match.kwargs.get("name"), "actor": actor and actor.id}
+    who = {"ledger": match and (match.kwargs.get("name") or match.kwargs.get("ledger")), "actor": actor and actor.id}
     logger.info("A request was answered", extra=fields | who)

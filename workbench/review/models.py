@@ -6,6 +6,7 @@ from ledger_core.progress import Progress
 from ledger_core.review.bulk import Action, BulkResult
 from workbench.accounts.access import Permission
 from workbench.accounts.models import User
+from workbench.documents.files import attachment_of
 from workbench.jobs.models import Job, Queue
 from workbench.ledgers.models import Ledger
 
@@ -50,7 +51,8 @@ class BulkDecision(Job):
 
     @property
     def files(self) -> list[tuple[str, str]]:
-        return [(item["$blob"], item["filename"]) for item in self.meta.get("attachments", ())]
+        listed = self.meta.get("attachments")
+        return list(filter(None, map(attachment_of, listed if isinstance(listed, list) else ())))
 
     def carry_out(self, progress: Progress, idempotency_key: str | None = None) -> BulkResult:
         review = self.sdk.review

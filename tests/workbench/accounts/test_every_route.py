@@ -8,6 +8,8 @@ from django.test import Client
 from django.urls import URLResolver, get_resolver
 
 from workbench.accounts.models import first_administrator
+from workbench.accounts.tokens import issue_token
+from workbench.ledgers.models import Ledger
 
 # Written out here, so that a change to the product's own table cannot pass unnoticed.
 ALLOWED = {
@@ -29,11 +31,13 @@ def walk(patterns, prefix=""):
 
 
 def address(route):
-    filled = route.replace("<slug:name>", "co")
+    filled = route.replace("<slug:name>", "co").replace("<ledger>", "co")
     return "/" + re.sub(r"<[^>]+>", lambda part: str(uuid.UUID(int=1)) if "uuid:" in part[0] else "1", filled)
 
 
-ROUTES = dict(walk(get_resolver().url_patterns))
+EVERY = dict(walk(get_resolver().url_patterns))
+ROUTES = {route: view for route, view in EVERY.items() if not route.startswith("api/v1/")}
+OF_THE_API = {route: view for route, view in EVERY.items() if route not in ROUTES and hasattr(view, "needs")}
 OF_A_LEDGER = [route for route in ROUTES if route.startswith("ledgers/<slug:name>/")]
 OTHERS = [route for route in ROUTES if route not in OF_A_LEDGER]
 
@@ -89,3 +93,58 @@ def test_every_post_needs_its_csrf_token_and_every_answer_has_the_policy(ledger)
         response = client.post(address(route))
         assert (response.status_code, b"The form has expired" in response.content) == (403, True), route
         assert "default-src 'none'; script-src 'self';" in response["Content-Security-Policy"]
+
+
+def api_requests():
+    """With each method that a path takes, and with one that it does not."""
+    for route, view in OF_THE_API.items():
+        for method in (*view.needs, next(other for other in ("POST", "GET", "HEAD") if other not in view.needs)):
+            yield method, route, view.needs.get(method)
+
+
+def holding_token(user, ledger, role):
+    return Client(headers={"Authorization": f"Bearer {issue_token(user, ledger, 'test', role)}"})
+
+
+def test_every_route_of_the_api_is_behind_its_gate_but_for_its_description():
+    assert EVERY.keys() - ROUTES.keys() - OF_THE_API.keys() == {"api/v1/docs", "api/v1/openapi.json"}
+    assert [route for route, view in OF_THE_API.items() if not view.needs] == ["api/v1/"]  # It answers all others.
+    assert [route for route in OF_THE_API if "<ledger>" not in route] == ["api/v1/ledgers", "api/v1/"]
+
+
+@pytest.mark.parametrize("headers", [{}, {"Authorization": "Bearer lwt_unknown"}], ids=["none", "wrong"])
+def test_the_api_answers_a_stranger_401_whatever_else_is_wrong(ledger, client, headers):
+    for method, route, _ in api_requests():
+        response = client.generic(method, address(route) + "?no=such", "{not json", headers=headers)
+        assert (response.status_code, response["WWW-Authenticate"]) == (401, "Bearer"), (method, route)
+
+
+def test_the_api_shows_nothing_to_a_non_member_or_to_a_token_of_another_ledger(member):
+    elsewhere = holding_token(first_administrator(), Ledger.found("other"), "administrator")
+    for client in (member(None), elsewhere):
+        for method, route, _ in api_requests():
+            if "<ledger>" in route:
+                assert client.generic(method, address(route)).status_code == 404, (method, route)
+
+
+@pytest.mark.parametrize("role", ALLOWED)
+@pytest.mark.parametrize("by", ["session", "token"])
+def test_in_the_api_a_role_reaches_what_it_may_and_nothing_else(member, ledger, role, by):
+    client = member(role) if by == "session" else holding_token(first_administrator(), ledger, role)
+    before = ledger.store.head().seq
+    for method, route, need in api_requests():
+        status = client.generic(method, address(route)).status_code
+        if need in {*ALLOWED[role], "any credentials"}:
+            assert status in (200, 201, 202, 204, 400, 404), (method, route)
+        else:
+            assert status == (403 if need else 405 if OF_THE_API[route].needs else 404), (method, route)
+    assert role != "auditor" or ledger.store.head().seq == before
+
+
+def test_the_api_asks_a_session_for_its_csrf_token(ledger):
+    client = Client(enforce_csrf_checks=True)
+    client.force_login(first_administrator())
+    for method, route, need in api_requests():
+        if need and method != "GET":
+            response = client.generic(method, address(route))
+            assert (response.status_code, "CSRF" in response.json()["message"]) == (403, True), (method, route)

@@ -18,6 +18,7 @@ from workbench.environment import Environment
         ("WORKBENCH_URL", "ledger.example.org"),
         ("WORKBENCH_URL", "https://example.org/ledger"),
         ("WORKBENCH_LOG_FORMAT", "xml"),
+        ("WORKBENCH_API_RATE", "0"),
         ("WORKBENCH_LEASE_SECONDS", "nan"),
         ("WORKBENCH_LEASE_SECONDS", "soon"),
     ],
