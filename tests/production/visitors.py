@@ -12,13 +12,13 @@ from tests.installations import eventually
 class Visitor:
     def __init__(self, servers, origin=None):
         """With an origin, requests look as they do behind a proxy that has ended TLS."""
-        self._servers, self.cookies, self._headers = cycle(servers), {}, {}
+        self.servers, self._servers, self.cookies, self.headers = servers, cycle(servers), {}, {}
         if origin:
             forwarded = {"X-Forwarded-Proto": "https", "X-Forwarded-For": "192.0.2.7"}
-            self._headers = {"Host": urlsplit(origin).netloc, "Origin": origin, **forwarded}
+            self.headers = {"Host": urlsplit(origin).netloc, "Origin": origin, **forwarded}
 
     def send(self, method, path, **options):
-        headers = self._headers | {"X-CSRFToken": self.cookies.get("csrftoken", "")}
+        headers = self.headers | {"X-CSRFToken": self.cookies.get("csrftoken", "")}
         with requests.Session() as session:
             session.trust_env = False
             options |= {"headers": headers, "cookies": dict(self.cookies), "allow_redirects": False, "timeout": 60}

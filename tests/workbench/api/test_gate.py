@@ -1,6 +1,7 @@
 """Credentials, limits and the shape of errors."""
 
 import logging
+import re
 from datetime import timedelta
 
 import pytest
@@ -8,9 +9,11 @@ from django.db import OperationalError
 from django.test import Client
 
 from ledger_core import ErrorCode, SDKStore
+from tests.surroundings import ROOT
 from workbench.accounts.models import ApiToken, first_administrator
 from workbench.accounts.roles import assign
 from workbench.accounts.tokens import issue_token, revoke_token
+from workbench.api.errors import STATUS, ApiCode
 from workbench.api.rates import Allowances
 
 A = "company/code=A"
@@ -149,3 +152,9 @@ def test_the_request_log_names_the_tokens_owner_and_never_the_token(api, caplog)
     [line] = caplog.records
     assert (line.actor, line.ledger, line.route) == (api.user.actor.id, "co", "api:get_schema")
     assert api.token not in str(vars(line))
+
+
+def test_the_manual_gives_each_code_its_status():
+    rows = dict(re.findall(r"^\| (\d{3}) \| (.*)", (ROOT / "docs/api.md").read_text(), re.MULTILINE))
+    assert [code for code, status in STATUS.items() if f"`{code}`" not in rows[str(status)]] == []
+    assert [code for code in ApiCode if f"`{code}`" not in "".join(rows.values())] == []
