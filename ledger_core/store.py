@@ -132,14 +132,14 @@ class SDKStore:
     @classmethod
     def open_package(cls, path: str | os.PathLike[str], *, key: Keys = None, progress: Progress = unobserved) -> Self:
         """Verifies an audit package and gives it as a read-only ledger. One that does not verify is refused."""
+        return cls._packaged(partial(package_ledger, path, key, progress=progress), 0)
 
-        def at_depth(depth: int) -> Self:
-            store, ledger = cls.__new__(cls), package_ledger(path, key, depth, progress)
-            store.actor, store._predecessor = _actor(None), cache(partial(at_depth, depth + 1))
-            store._attach(ledger, Signer(ledger, None))
-            return store
-
-        return at_depth(0)
+    @classmethod
+    def _packaged(cls, ledger_at: Callable[[int], Ledger], depth: int) -> Self:
+        store, ledger = cls.__new__(cls), ledger_at(depth)
+        store.actor, store._predecessor = _actor(None), cache(partial(cls._packaged, ledger_at, depth + 1))
+        store._attach(ledger, Signer(ledger, None))
+        return store
 
     def close(self) -> None:
         self._ledger.database.close()
