@@ -14,13 +14,18 @@ from ledger_core.audit.verdicts import MALFORMED, Verification, broken, check_co
 from ledger_core.errors import LedgerError
 from ledger_core.log import merkle
 from ledger_core.log.checkpoints import Checkpoint
-from ledger_core.log.leaves import parse_leaf
+from ledger_core.log.leaves import parse_leaf, read_leaf
 from ledger_core.log.records import CommitRecord, Record
 from ledger_core.progress import Progress
 from ledger_core.values import times
 
 _PROOFS_FILE = PAYLOAD + manifests.INCLUSION
 _decode_proof = msgspec.json.Decoder(Inclusion).decode
+
+
+def leaves_again(bag: Bag) -> Iterator[tuple[Record | CommitRecord, bytes, bytes]]:
+    """As `leaves_in`, of a log that has passed its check."""
+    return ((*read_leaf(line), line) for line in bag.pieces(LOG_FILE, lines=True))
 
 
 def leaves_in(bag: Bag) -> Iterator[tuple[Record | CommitRecord, bytes, bytes]]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from ledger_core.audit.bags import Bag
 from ledger_core.audit.lineage import Lineage
-from ledger_core.audit.lines import leaves_in, position_of
+from ledger_core.audit.lines import leaves_again, position_of
 from ledger_core.audit.seals import LOG_FILE
 from ledger_core.audit.verdicts import broken
 from ledger_core.log.records import EVENT, CommitRecord, Record, SystemType
@@ -21,9 +21,9 @@ _RESPELLED_IN_A_DECISION = ("entity", "predicate", "value", "candidate", "proof"
 
 def compare_with_originals(bag: Bag, predecessor: Bag, lineage: Lineage) -> int:
     """Gives how many leaves the two logs share. Each replayed decision must be among them."""
-    comparison, originals, shared = _Comparison(lineage.only_renamed), leaves_in(predecessor), 0
+    comparison, originals, shared = _Comparison(lineage.only_renamed), leaves_again(predecessor), 0
     original = next(originals, None)
-    for item, salt, _ in leaves_in(bag):
+    for item, salt, _ in leaves_again(bag):
         if item.seq > lineage.replayed:
             break
         position = position_of(item)

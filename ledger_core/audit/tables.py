@@ -1,5 +1,6 @@
 """The tables and the extracts of a package. A verifier makes them again from the log, so they depend on no more."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,7 +14,6 @@ from ledger_core.audit.verdicts import broken
 from ledger_core.documents.states import DocumentState
 from ledger_core.log.records import RETRACT, CommitRecord, Record, SystemType
 from ledger_core.schema.model import Schema
-from ledger_core.values.spreadsheets import inert
 from ledger_core.values.times import to_text
 
 File = tuple[str, Iterator[bytes] | list[bytes]]
@@ -22,6 +22,12 @@ _FACTS = "entity field value claim source valid_from valid_to recorded commit de
 _RETRACTIONS = "retraction claim entity field kind value reason actor_id actor recorded commit"
 _DECISIONS = "decision verdict entity field value rule_set version run claim note reviewer_id reviewer recorded"
 _NUMERIC = ("int", "float", "decimal")
+_NEEDS_GUARD = re.compile(r"['\t\r]|\s*[=+\-@＝＋－＠]")
+
+
+def inert(text: str) -> str:
+    """Part of the format, since a verifier compares bytes. So it must not follow the importer's conventions."""
+    return "'" + text if not text[:1].isalnum() and _NEEDS_GUARD.match(text) else text
 
 
 def json_line(item: object) -> str:

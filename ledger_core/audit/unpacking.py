@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from ledger_core import limits
 from ledger_core.audit.bags import PAYLOAD, Bag
 from ledger_core.audit.lineage import Lineage
-from ledger_core.audit.lines import leaves_in
+from ledger_core.audit.lines import leaves_again
 from ledger_core.audit.manifests import BLOBS, Manifest
 from ledger_core.log.records import BEFORE_FIRST_COMMIT, CommitRecord, Record, SystemType
 from ledger_core.progress import Progress
@@ -37,7 +37,7 @@ def unpack(
     try:
         ledger = _Unpacked(database)
         with database.filling():
-            _Loader(ledger, database, manifest, wanted).load(leaves_in(bag), progress)
+            _Loader(ledger, database, manifest, wanted).load(leaves_again(bag), progress)
         for blob in blobs:
             with tempfile.TemporaryFile() as copy:
                 copy.writelines(bag.pieces(PAYLOAD + BLOBS + blob))

@@ -57,10 +57,6 @@ class _CommitLeaf(Struct, omit_defaults=True, forbid_unknown_fields=True, kw_onl
     time: str
 
 
-class _AnyLeaf(Struct, gc=False):
-    kind: str
-
-
 def entry_leaf(record: Record, salt: bytes) -> bytes:
     return _encode(
         _EntryLeaf(
@@ -112,7 +108,6 @@ def leaf_of(item: Record | CommitRecord, salt: bytes) -> bytes:
     return entry_leaf(item, salt) if isinstance(item, Record) else commit_leaf(item, salt)
 
 
-_decode_any = msgspec.json.Decoder(_AnyLeaf).decode
 _decode_entry = msgspec.json.Decoder(_EntryLeaf).decode
 _decode_commit = msgspec.json.Decoder(_CommitLeaf).decode
 
@@ -120,7 +115,7 @@ _decode_commit = msgspec.json.Decoder(_CommitLeaf).decode
 def parse_leaf(line: bytes) -> tuple[Record | CommitRecord, bytes]:
     """What a leaf says, and its salt. Only the canonical spelling is accepted."""
     try:
-        item, salt = _parse_commit(line) if _decode_any(line).kind == COMMIT else _parse_entry(line)
+        item, salt = read_leaf(line)
         if leaf_of(item, salt) == line:
             return item, salt
         fault = "it is not in canonical form"
@@ -129,6 +124,11 @@ def parse_leaf(line: bytes) -> tuple[Record | CommitRecord, bytes]:
     raise LedgerError(
         ErrorCode.VERIFICATION_FAILED, f"The line is no leaf of a ledger: {fault}.", remedy="Get a fresh copy."
     )
+
+
+def read_leaf(line: bytes) -> tuple[Record | CommitRecord, bytes]:
+    """The same for less work, of a line that `parse_leaf` has accepted."""
+    return _parse_commit(line) if line.startswith(b'{"actor_id"') else _parse_entry(line)
 
 
 def _parse_commit(line: bytes) -> tuple[CommitRecord, bytes]:

@@ -54,18 +54,24 @@ def test_the_signer_cannot_change_a_revision(sdk, tmp_path):
     assert f"entry {entry.id} does not continue its chain" in said
 
 
-def test_an_edited_snapshot_is_named_and_a_rebuild_drops_it(sdk):
+def test_an_edited_snapshot_is_named_and_a_rebuild_mends_it(sdk):
     database = sdk._ledger.database
     with database.transaction(5):
         database.rows('UPDATE @document_snapshots SET envelope = \'{"value":{"limit":9}}\'')
     result = sdk.verify()
     assert f"snapshot at entry {sdk.patches[2].entry.id}" in result.failures[0]
     sdk.audit.rebuild()
-    assert database.rows("SELECT * FROM @document_snapshots") == []
+    assert sdk.documents.get(POLICY)["value"]["limit"] == 4
     assert sdk.verify().ok
 
 
+def in_a_commit(sdk, ref, named):
+    with sdk.transaction(meta=named) as tx:
+        tx.set(Company.name, ref, "Acme")
+
+
 NAMINGS = {
+    "commit": in_a_commit,
     "document": lambda sdk, ref, named: sdk.documents.set("urn:scan:1", {"value": named}),
     "event": lambda sdk, ref, named: sdk.events.append(Event("scanned", data=named)),
     "claim": lambda sdk, ref, named: sdk.set(Company.name, ref, "Acme", meta=named),

@@ -36,4 +36,5 @@ class Command(WorkbenchCommand):
 
     def _hand_over(self, key: SigningKey) -> None:
         for ledger in Ledger.objects.order_by("name"):
-            self.say(f"{ledger.name}: {ledger.store.audit.rotate_key(key)}")
+            verifier_keys = [store.audit.rotate_key(key) for store in ledger.stores()]
+            self.say(f"{ledger.name}: {verifier_keys[-1]}")
