@@ -61,6 +61,11 @@ class Node:
     unlisted: int = 0
 
     @property
+    def broken(self) -> bool:
+        """Whether it shows something that no longer holds. Such rows of an aggregate come first."""
+        return self.filled or any(item.broken for item in self.statements) or any(n.broken for n in self.children)
+
+    @property
     def origins(self) -> list[Ground]:
         """One direct claim for each source, file and row."""
         direct = (item for said in self.statements for item in said.grounds if not item.claim.decision)
@@ -163,7 +168,7 @@ class ProofTree:
                 self._opened.add(premise.step or 0)
                 node.step, node.children = step, self._nodes(step.premises, depth + 1)
         if premise.counted:
-            rows = list(self._counted(premise, depth))
+            rows = sorted(self._counted(premise, depth), key=lambda row: not row.broken)
             node.children, node.folded = rows[:_OPEN_ROWS], rows[_OPEN_ROWS:]
             node.unlisted = (premise.count or 0) - len(rows)
         return node
@@ -171,7 +176,8 @@ class ProofTree:
     def _counted(self, premise: Premise, depth: int) -> Iterator[Node]:
         for row in premise.counted:
             values = [self._value(row.value)] if row.value else []
-            yield Node("counted", values=values, children=self._nodes(row.premises, depth + 1))
+            below = self._nodes(row.premises, depth + 1)
+            yield below[0] if len(below) == 1 and not values else Node("counted", values=values, children=below)
 
 
 def _labels(step: ProofStep | None, count: int) -> list[str]:

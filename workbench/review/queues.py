@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 from django.http import HttpResponse
 
 from ledger_core.review.records import DECIDED, OPEN
-from ledger_core.storage.log import END
 from workbench.accounts.access import Permission
 from workbench.ledgers.pages import Page, ledger_page
 from workbench.review import holds
@@ -78,7 +77,8 @@ def decided(page: Page) -> HttpResponse:
     review, selection, schema = page.sdk.review, Selection.of(page, decided=True), page.cut.schema
     before = page.number("before")
     if page.choice.at:
-        found = review.decisions(before=min(before or END, page.cut.last_id + 1), limit=PAGE_SIZE + 1)
+        end = page.cut.last_id + 1
+        found = review.decisions(before=min(before or end, end), limit=PAGE_SIZE + 1)
     else:
         standing = review.decided(before=before, limit=PAGE_SIZE + 1, **selection.filters(page))
         found = [review.decision(item.decision or 0) for item in standing]

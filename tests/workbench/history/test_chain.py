@@ -1,6 +1,7 @@
 import re
 
 import pytest
+from django.utils.html import strip_tags
 
 from ledger_core import ImportOptions
 from tests.models import Company, accept_all, companies
@@ -87,9 +88,9 @@ def test_it_leads_to_the_file_and_the_row(ledger, member, tmp_path):
     (file := tmp_path / "list.csv").write_text("code,name\nA,Alder\nB,Birch\n")
     ledger.store.imports.load(file, ImportOptions(entity="Company", keys=["code"], source="registry"))
     reader, [claim] = member("auditor"), ledger.store.history(ledger.store.ref(Company, code="B"), Company.name)
-    link = re.search(r'delivered: <a href="([^"]+)"><bdi>list.csv</bdi></a>, row 3', reader.get(chain(claim.id)).text)[
-        1
-    ]
+    page = reader.get(chain(claim.id)).text
+    assert "list.csv row 3" in strip_tags(page)
+    link = re.search(r'href="([^"]+)">Download the file', page)[1]
     assert b"".join(reader.get(link).streaming_content) == file.read_bytes()
 
 

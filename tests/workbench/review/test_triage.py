@@ -176,3 +176,14 @@ def test_the_queue_is_the_present_and_decisions_have_a_past(ledger, member, queu
     past, now = (reader.get(f"/ledgers/co/review/decided/{query}").text for query in (f"?at={then}", ""))
     assert ("first thoughts" in past, "second thoughts" in past, "first thoughts" in now) == (True, False, False)
     assert reader.get(f"/ledgers/co/review/proof/?decision={late}&at={then}").status_code == 404
+
+
+def test_a_counted_row_that_no_longer_holds_is_not_folded_away(ledger, member):
+    sdk = ledger.store
+    top, *held = companies(sdk, "TOP", *"ABCDEFGHIJ")
+    links = [sdk.set(Company.parent, ref, top) for ref in held]
+    sdk.rules.save("size", "propose company:staff(C, N) :- company:parent(_, C), N = count { company:parent(K, C) }.")
+    sdk.rules.run("size")
+    sdk.retract(links[-1], reason="wrong")
+    shown, _, folded = member("auditor").get(url(sdk.review.pending()[0])).text.partition("<summary>2 more")
+    assert "J Ltd" in shown and ">retracted<" in shown and "I Ltd" in folded
