@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable
 
-from ledger_core.storage.claims import _IS_CLAIM, TYPE_ID
+from ledger_core.storage.claims import _IS_CLAIM
 from ledger_core.storage.database import Database
+from ledger_core.storage.log import TYPE_ID
 
 
 def count_claims(database: Database, predicates: Iterable[str], last_id: int, most: int) -> dict[str, int]:

@@ -98,7 +98,7 @@ class FieldForm(_Named):
     field_order = ["name", "type", "cardinality"]
 
     def __init__(self, schema: Schema, old: FieldDef | None, data: Any = None) -> None:
-        super().__init__(data, initial=old and vars(old) | {"type": old.type_name})
+        super().__init__(data, initial=vars(old) | {"type": old.type_name} if old else None)
         self._tags = old.tags if old else ()
         names = [*TYPE_WORDS, *(f"ref:{entity.name}" for entity in schema.entities)]
         offer(self, "type", {name: type_words(name) for name in names})

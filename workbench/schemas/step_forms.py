@@ -2,7 +2,8 @@
 
 import json
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from django import forms
 from django.http import QueryDict
@@ -49,7 +50,8 @@ class StepForm(forms.Form):
         return {key: item for key, item in (self._step | chosen).items() if item}
 
 
-class Replacement(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Replacement:
     old: str
     new: str = ""
     unset: bool = False
@@ -76,14 +78,15 @@ def replacement_rows(step: Step, troublesome: Iterable[str]) -> list[Replacement
 
 def posted_replacements(step: Step, posted: QueryDict) -> dict[str, Any]:
     """A row that was left as it was shown keeps its exact value, and one that is left empty is no replacement."""
-    before, values = step.get("values") or {}, dict[str, Any]()
-    for old, new, unset in _posted_rows(posted):
-        if unset:
-            values[old] = None
-        elif before.get(old) is not None and _in_one_line(before[old]) == new:
-            values[old] = before[old]
-        elif new:
-            values[old] = new
+    before = step.get("values") or {}
+    values: dict[str, Any] = {}
+    for row in _posted_rows(posted):
+        if row.unset:
+            values[row.old] = None
+        elif (exact := before.get(row.old)) is not None and _in_one_line(exact) == row.new:
+            values[row.old] = exact
+        elif row.new:
+            values[row.old] = row.new
     return values
 
 
