@@ -1,11 +1,10 @@
 """Asking a saved rule set what it gives, and why or why not, at the page's cut."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from django.http import HttpResponse, HttpResponseBase, StreamingHttpResponse
-from django.utils.http import content_disposition_header
+from django.http import HttpResponse, HttpResponseBase
 
 from ledger_core import ErrorCode, LedgerError
 from ledger_core.errors import shown, suggestion
@@ -14,8 +13,8 @@ from ledger_core.rules.arguments import Parameter, Signature, from_words
 from ledger_core.rules.budget import RunLimits
 from ledger_core.rules.proofs import Fact
 from ledger_core.rules.values import is_ref
-from ledger_core.values.spreadsheets import csv_lines
 from workbench.accounts.access import Permission
+from workbench.ledgers.downloads import csv_download
 from workbench.ledgers.pages import QUERY_CHARS, Page, ledger_page, status_of
 from workbench.review.proof_trees import ProofTree
 from workbench.rules.findings import Findings
@@ -64,7 +63,8 @@ def results(page: Page, rule_set: str) -> HttpResponseBase:
         context["goals"] = rules.signatures(rule_set)
         if goal := context.setdefault("goal", _goal(page, context["goals"])):
             if page.text("format") == "csv":
-                return _download(goal, rules.query(rule_set, goal.name, cut=page.cut, limits=PAGE_LIMITS))
+                rows = rules.query(rule_set, goal.name, cut=page.cut, limits=PAGE_LIMITS)
+                return csv_download(goal.name.replace(":", "-"), [item.name for item in goal.parameters], rows)
             sample = rules.sample(rule_set, goal.name, _ROWS_SHOWN, cut=page.cut, limits=PAGE_LIMITS)
             page.labels.load(value for row in sample.rows for value in row)
             links = [_why(page, rule_set, fact) for fact in sample.facts]
@@ -79,16 +79,6 @@ def _why(page: Page, rule_set: str, fact: Fact) -> str:
     texts = {f"a{n}": item.text for n, item in enumerate(fact.args, 1)}
     url = page.url("rules:why_not", rule_set, goal=fact.predicate, ask=1, **texts)
     return url if len(url) <= QUERY_CHARS else ""
-
-
-def _download(goal: Signature, rows: list[tuple[Any, ...]]) -> StreamingHttpResponse:
-    def every() -> Iterator[Sequence[object]]:
-        yield [parameter.name for parameter in goal.parameters]
-        yield from rows
-
-    disposition = content_disposition_header(True, f"{goal.name.replace(':', '-')}.csv") or ""
-    headers = {"Content-Disposition": disposition}
-    return StreamingHttpResponse(csv_lines(every()), content_type="text/csv; charset=utf-8", headers=headers)
 
 
 @ledger_page(get=Permission.READ)

@@ -113,6 +113,7 @@ def test_a_current_value_is_no_candidate_and_a_proposal_feeds_no_rule_until_it_i
     claims = accept_all(sdk, "tags")
     premise = sdk.entry(claims["A", "held"])
     assert sdk.rules.explain("tags", Company.tag, chain[0], "seen").proof.claims == (premise.id,)
+    assert str(sdk.review.decision(premise.decision).proof.root.premises[0].fact).startswith("company:parent")
     assert sdk.rules.evaluate("tags") == []
 
 

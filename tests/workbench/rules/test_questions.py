@@ -2,7 +2,7 @@ from datetime import UTC, date, datetime
 
 from ledger_core import limits
 from tests.models import BLOCKING, OWNERSHIP, Company, hold
-from tests.reading import links, words
+from tests.workbench.rules.reading import links, said
 
 RULES = "/ledgers/co/rules/"
 RESULTS, WHY_NOT = RULES + "ownership/results/", RULES + "ownership/why-not/"
@@ -15,14 +15,14 @@ def ask(client, first, second, path=WHY_NOT, **more):
 def test_results_lead_to_proofs_and_to_the_candidate(member, sdk):
     auditor, results = member("auditor"), RESULTS
     page = auditor.get(results)
-    assert "Company Ultimate parent Proof A Ltd C Ltd Why? B Ltd C Ltd" in words(page)
+    assert "Company Ultimate parent Proof A Ltd C Ltd Why? B Ltd C Ltd" in said(page)
     why = links(page, "Why?")[0]
-    assert "(A Ltd, C Ltd) follows No run has proposed it yet." in words(auditor.get(why))
+    assert "(A Ltd, C Ltd) follows No run has proposed it yet." in said(auditor.get(why))
     sdk.rules.run("ownership")
     candidate = next(iter(sdk.review.pending()))
     assert links(auditor.get(why), "candidate") == [f"/ledgers/co/candidates/{candidate.id}/"]
     sdk.review.accept(candidate)
-    assert "current already" in words(auditor.get(why))
+    assert "current already" in said(auditor.get(why))
 
 
 def test_every_row_of_any_type_leads_to_its_own_proof(editor, sdk):
@@ -38,13 +38,13 @@ def test_every_row_of_any_type_leads_to_its_own_proof(editor, sdk):
     [why] = links(editor.get(RULES + "all/results/"), "Why?")
     assert editor.get(why).context["answer"].proof is not None
     long = editor.get(RULES + "all/results/?goal=q")
-    assert "1 row" in words(long) and links(long, "Why?") == []
+    assert "1 row" in said(long) and links(long, "Why?") == []
 
 
 def test_a_download_has_every_row_and_is_inert_in_a_spreadsheet(editor, sdk):
     sdk.rules.save("list", 'n(-4). n(N + 1) :- n(N), N < 300. p(Text, Number) :- n(Number), Text = "=1+1".')
     page = editor.get(RULES + "list/results/?goal=p")
-    assert "The first 200 of 305 rows" in words(page)
+    assert "The first 200 of 305 rows" in said(page)
     lines = editor.get(links(page, "Download CSV")[0]).getvalue().decode("utf-8-sig").splitlines()
     assert (lines[:2], len(lines)) == (["Text,Number", "'=1+1,-4"], 306)
 
@@ -53,8 +53,8 @@ def test_why_not_takes_names_and_links_the_claim_that_was_retracted(editor, sdk)
     claim = sdk.history(sdk.ref(Company, code="B"), Company.parent)[0].id
     sdk.retract(claim, reason="wrong")
     page = ask(editor, "a ltd", "C")
-    assert "(A Ltd, C Ltd) does not follow" in words(page)
-    assert f"Claim {claim} said company:parent(B Ltd, C Ltd), but it is retracted." in words(page)
+    assert "(A Ltd, C Ltd) does not follow" in said(page)
+    assert f"Claim {claim} said company:parent(B Ltd, C Ltd), but it is retracted." in said(page)
     assert editor.get(links(page, f"Claim {claim}")[0]).status_code == 200
 
 
@@ -63,7 +63,7 @@ def test_why_not_spells_out_a_sum(editor, sdk):
     sdk.add(Company.tag, a, "blocked")
     hold(sdk, 1, a, c, "49.5")
     sdk.rules.save("blocking", BLOCKING)
-    page = words(ask(editor, "C", "blocked", RULES + "blocking/why-not/"))
+    page = said(ask(editor, "C", "blocked", RULES + "blocking/why-not/"))
     assert (
         "With 1 match in the braces, the sum is 49.5." in page
         and "O = A Ltd, P = 49.5" in page
@@ -74,7 +74,7 @@ def test_why_not_spells_out_a_sum(editor, sdk):
 def test_a_question_that_cannot_be_understood_says_what_to_give(editor):
     page = ask(editor, "Ltd", "<nobody>")
     assert page.status_code == 400 and "&lt;nobody&gt;" in page.text
-    assert "More than one Company matches" in words(page) and "No Company matches" in words(page)
+    assert "More than one Company matches" in said(page) and "No Company matches" in said(page)
     assert ask(editor, "", "company/nonsense").status_code == ask(editor, "A", "\x00").status_code == 400
     assert "Did you mean ancestor?" in editor.get(WHY_NOT, {"goal": "ancestors"}).text
 
@@ -82,13 +82,13 @@ def test_a_question_that_cannot_be_understood_says_what_to_give(editor):
 def test_a_past_commit_is_answered_with_the_rules_of_the_time(editor, sdk):
     then = sdk.head().seq
     sdk.rules.save("ownership", OWNERSHIP.replace("not company:parent(A, _)", "company:parent(A, _)"))
-    assert "A Ltd B Ltd Why?" in words(editor.get(RESULTS))
-    past = words(editor.get(RESULTS, {"at": then}))
+    assert "A Ltd B Ltd Why?" in said(editor.get(RESULTS))
+    past = said(editor.get(RESULTS, {"at": then}))
     assert "Version 1 was in force" in past and "A Ltd C Ltd Why? B Ltd C Ltd" in past
-    assert ") follows" in words(ask(editor, "A", "C", at=then)) and "does not follow" in words(ask(editor, "A", "C"))
-    earlier = words(editor.get(RESULTS, {"at": then - 2, "goal": "ancestor"}))
+    assert ") follows" in said(ask(editor, "A", "C", at=then)) and "does not follow" in said(ask(editor, "A", "C"))
+    earlier = said(editor.get(RESULTS, {"at": then - 2, "goal": "ancestor"}))
     assert f"first saved after commit {then - 2}" in earlier and "1 row." in earlier
-    assert "There were no rules yet" in words(editor.get(RULES, {"at": then - 1}))
+    assert "There were no rules yet" in said(editor.get(RULES, {"at": then - 1}))
 
 
 def test_results_and_proofs_read_a_branch(editor, sdk):
@@ -96,6 +96,6 @@ def test_results_and_proofs_read_a_branch(editor, sdk):
         tx.set(Company.name, buyer := sdk.ref(Company, code="D"), "Buyer Ltd")
         tx.set(Company.parent, sdk.ref(Company, code="C"), buyer)
     page = editor.get(RESULTS, {"branch": "plan"})
-    assert "A Ltd Buyer Ltd" in words(page)
-    assert "(A Ltd, Buyer Ltd) follows" in words(editor.get(links(page, "Why?")[0]))
-    assert "there is company:parent(C Ltd, Buyer Ltd)" in words(ask(editor, "A", "C", branch="plan"))
+    assert "A Ltd Buyer Ltd" in said(page)
+    assert "(A Ltd, Buyer Ltd) follows" in said(editor.get(links(page, "Why?")[0]))
+    assert "there is company:parent(C Ltd, Buyer Ltd)" in said(ask(editor, "A", "C", branch="plan"))
