@@ -24,7 +24,7 @@ class Conflict:
 
     def __str__(self) -> str:
         entry = self.entry
-        change = entry and f"{entry.actor} changed {self.subject} in commit {entry.seq}."
+        change = f"{entry.actor} changed {self.subject} in commit {entry.seq}." if entry else None
         return f"Draft {self.draft}: {' '.join(filter(None, (change, self.fault)))}"
 
 
@@ -46,7 +46,7 @@ def conflicts(
             continue
         entry, error = head.entries([last])[0] if last and last.id > base_id else None, misfits.get(draft.number)
         if entry or error:
-            yield Conflict(draft.number, subject, entry, error and _fault(error))
+            yield Conflict(draft.number, subject, entry, _fault(error) if error else None)
 
 
 def _field(record: Record) -> str:

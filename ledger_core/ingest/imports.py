@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from hashlib import sha256
 
+from ledger_core import limits
 from ledger_core.errors import ErrorCode, LedgerError, shown
 from ledger_core.ingest.columns import Layout, Remembered, check_settings
 from ledger_core.ingest.deliveries import Delivery, read_delivery
@@ -186,7 +187,7 @@ class Imports:
             outcomes.append(FeedWriter(self._ledger, batch, feed, progress).deliver(placement, schema))
             progress(f"Saving {file.name}", 0, None)
             with file.path.open("rb") as content:
-                self._ledger.blobs.put(content)
+                self._ledger.blobs.put(content, filename=file.name[-limits.LABEL_CHARS :])
             for value in delivery.spilled.values():
                 self._ledger.blobs.put(value)
             folds = [folding_tag(layout.entity.prefix)] if layout.entity.prefix in layout.settled.folded else []

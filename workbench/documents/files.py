@@ -43,7 +43,7 @@ def clean_name(name: object) -> str:
     return "".join(filter(str.isprintable, last)).strip()[-_NAME_CHARS:]
 
 
-def stored(page: Page, upload: "UploadedFile[Any]") -> Blob:
+def stored(page: Page, upload: UploadedFile) -> Blob:
     _check_size(upload)
     types = (upload.content_type, mimetypes.guess_type("file " + clean_name(upload.name))[0])
     content_type = next((str(kind) for kind in types if is_content_type(kind) and kind != ANY_BYTES), ANY_BYTES)
@@ -51,7 +51,7 @@ def stored(page: Page, upload: "UploadedFile[Any]") -> Blob:
     return page.sdk.blobs.put(cast(IO[bytes], upload), content_type, filename=clean_name(upload.name))
 
 
-def _check_size(upload: "UploadedFile[Any]") -> None:
+def _check_size(upload: UploadedFile) -> None:
     if not upload.size:
         raise invalid_argument(
             f"The file {shown(upload.name)} is empty.", "Check that it was saved, and choose it again."
