@@ -9,7 +9,8 @@ from ledger_core import limits
 from ledger_core.branches.branch import Branch, C
 from ledger_core.errors import ErrorCode, LedgerError, invalid_argument, invalid_value, shown, suggestion
 from ledger_core.facts.frame import Frame
-from ledger_core.log.records import Actor
+from ledger_core.log.entries import Entry
+from ledger_core.log.records import Actor, SystemType
 from ledger_core.review.catalogue import Catalogue
 from ledger_core.storage.branches import BranchRow, BranchTables
 from ledger_core.values import times
@@ -45,6 +46,14 @@ class Branches(Generic[C]):
             remedy = suggestion(name, (other.name for other in self._tables.all()))
             raise LedgerError(ErrorCode.NOT_FOUND, f"There is no branch {shown(name)}.", value=name, remedy=remedy)
         return Branch(row, *self._parts)
+
+    def merge_of(self, seq: int) -> Entry | None:
+        """The entry that names a commit's branch and authors, if it is a merge. Any writer can put names in `meta`."""
+        commit = self._ledger.log.commit(seq)
+        last = self._ledger.log.record(commit.last_id) if commit else None
+        if last is None or last.type != SystemType.BRANCH or last.data["state"] != "merged":
+            return None
+        return self._ledger.head().entries([last])[0]
 
     def all(self, *, open: bool | None = None) -> list[Branch[C]]:
         """Newest first. `open` chooses those that are open, or those that were merged or closed."""

@@ -4,6 +4,8 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
+from itertools import takewhile
+from operator import eq
 from typing import Any, Literal
 
 from ledger_core.documents.paths import Path, to_pointer
@@ -57,16 +59,27 @@ def differences(old: Any, new: Any, path: Path = ()) -> Iterator[Difference]:
 
 
 def _array_differences(old: list[Any], new: list[Any], path: Path) -> Iterator[Difference]:
-    stretches: list[tuple[Any, int, int, int, int]] = [("replace", 0, len(old), 0, len(new))]
-    # Aligning takes quadratic time at worst. Longer arrays are compared position by position.
-    if max(len(old), len(new)) <= _ALIGNED_ITEMS:
-        stretches = [*SequenceMatcher(None, [*map(canonical_json, old)], [*map(canonical_json, new)]).get_opcodes()]
-    for kind, old_start, old_end, start, end in stretches:
-        if kind != "equal":
-            paired = min(old_end - old_start, end - start)
-            for offset in range(paired):
-                yield from differences(old[old_start + offset], new[start + offset], (*path, str(start + offset)))
-            for item in old[old_start + paired : old_end]:
-                yield Difference("remove", to_pointer((*path, start + paired)), old=item)
-            for index in range(start + paired, end):
-                yield Difference("add", to_pointer((*path, index)), new=new[index])
+    for old_start, old_end, start, end in _unequal([*map(canonical_json, old)], [*map(canonical_json, new)]):
+        paired = min(old_end - old_start, end - start)
+        for offset in range(paired):
+            yield from differences(old[old_start + offset], new[start + offset], (*path, str(start + offset)))
+        for item in old[old_start + paired : old_end]:
+            yield Difference("remove", to_pointer((*path, start + paired)), old=item)
+        for index in range(start + paired, end):
+            yield Difference("add", to_pointer((*path, index)), new=new[index])
+
+
+def _unequal(old: list[str], new: list[str]) -> list[tuple[int, int, int, int]]:
+    """Where each differing stretch starts and ends, in the old array and then in the new."""
+    first = _shared_start(old, new)
+    last = _shared_start(old[first:][::-1], new[first:][::-1])
+    old, new = old[first : len(old) - last], new[first : len(new) - last]
+    # Aligning takes quadratic time at worst. A longer stretch is compared position by position.
+    if max(len(old), len(new)) > _ALIGNED_ITEMS:
+        return [(first, first + len(old), first, first + len(new))]
+    steps = SequenceMatcher(None, old, new).get_opcodes()
+    return [(first + a, first + b, first + c, first + d) for kind, a, b, c, d in steps if kind != "equal"]
+
+
+def _shared_start(old: list[str], new: list[str]) -> int:
+    return sum(1 for _ in takewhile(bool, map(eq, old, new)))

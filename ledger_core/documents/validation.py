@@ -7,6 +7,7 @@ from typing import Any
 
 import regex
 from jsonschema import Draft202012Validator, FormatChecker, ValidationError, validators
+from jsonschema.exceptions import UnknownType
 from referencing import Registry, Resource
 from referencing.exceptions import NoSuchResource, Unresolvable
 from referencing.jsonschema import DRAFT202012, specification_with
@@ -45,6 +46,8 @@ def violations(name: str, value: Any, named: Callable[[str], Any]) -> Iterator[s
             yield _spelled(error, name)
     except Unresolvable as error:
         yield f"{name} refers to {shown(error.ref)}, which is no schema of this ledger."
+    except (AttributeError, TypeError, ValueError, UnknownType):
+        yield f"{name} has a $ref to something that is not a schema."
     except RecursionError:
         yield f"{name} refers to itself without end."
     except (re.error, regex.error) as error:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from ledger_core import limits
 from ledger_core.documents.differences import differences
 from ledger_core.documents.patches import apply_patch
 from ledger_core.documents.paths import MISSING, find, to_path
@@ -16,6 +17,9 @@ from ledger_core.errors import ErrorCode, LedgerError, invalid_value
 from ledger_core.log.records import Record
 from ledger_core.storage.log import END
 from ledger_core.values.json import canonical_json
+
+_REVISION_CHARS = 1_000
+"""Room for a revision's id and hashes."""
 
 Request = Literal["set", "patch", "delete", "update", "write"]
 """The last two become a `set` or a `patch`, as the document's state requires."""
@@ -97,14 +101,21 @@ class DocumentWriter:
         return draft
 
 
+def _patch_between(old: Any, new: Any) -> list[dict[str, Any]] | None:
+    """None if it would be past a limit, as it can be while both documents are within it."""
+    operations = [difference.as_operation() for difference in differences(old, new)]
+    try:
+        canonical_json({"ops": operations}, limits.JSON_CHARS - _REVISION_CHARS)
+    except LedgerError:
+        return None
+    return operations
+
+
 def _revision(write: DocumentWrite, state: DocumentState, bindings: Bindings) -> tuple[Kind, Any]:
     content, envelope = json.loads(write.content or "null"), state.envelope
     if write.kind == "update":
-        return (
-            ("set", content)
-            if envelope is None
-            else ("patch", [d.as_operation() for d in differences(envelope, content)])
-        )
+        patch = None if envelope is None else _patch_between(envelope, content)
+        return ("set", content) if patch is None else ("patch", patch)
     if write.kind != "write":
         return write.kind, content
     pointer, value = content

@@ -57,6 +57,7 @@ class Report:
     conflict_count: int
     losing: list[Entry]
     losing_count: int
+    losing_after: int | None
     unchecked: LedgerError | None
     """Why support could not be checked."""
 
@@ -73,6 +74,7 @@ def report_of(page: Page, branch: Branch[Cut]) -> Report:
     rest = [draft for draft in drafts if draft.number > (page.number("after") or 0)]
     changes = under.cut.diff(over.cut)
     losing, unchecked = _impact(branch)
+    unseen = [claim for claim in losing if claim > (page.number("losing_after") or 0)]
     report = Report(
         branch=branch,
         version=version,
@@ -92,7 +94,8 @@ def report_of(page: Page, branch: Branch[Cut]) -> Report:
             if item.draft in by_number
         ],
         conflict_count=len(conflicts),
-        losing=[page.sdk.entry(claim) for claim in losing[:LISTED]],
+        losing=[page.sdk.entry(claim) for claim in unseen[:LISTED]],
+        losing_after=unseen[LISTED - 1] if len(unseen) > LISTED else None,
         losing_count=len(losing),
         unchecked=unchecked,
     )

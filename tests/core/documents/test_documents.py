@@ -217,3 +217,11 @@ def test_verification_finds_a_broken_chain_inside_a_sound_log(memory, name):
     head = memory.documents.set(POLICY, {"value": 1}).hash
     memory._ledger.write(Terms(memory.actor), lambda batch: batch.add(forge(head)))
     assert fault in " ".join(map(str, memory.verify().failures))
+
+
+def test_an_update_stays_small_in_a_long_array_and_is_a_set_where_no_patch_would_fit(memory):
+    key, numbers = "k" * 2_000, list(range(2_500))
+    memory.documents.set(POLICY, {key: numbers})
+    assert memory.documents.update(POLICY, {key: [-1, *numbers]}).ops == [add(f"/{key}/0", -1)]
+    assert memory.documents.update(POLICY, {key: numbers[::-1]}).type == "set"
+    assert memory.documents.get(POLICY) == {key: numbers[::-1]}

@@ -77,3 +77,14 @@ def test_a_pattern_is_checked_and_cannot_hold_the_writer_lock_for_ever(bound, mo
         bound.write_value(POLICY, "/limits/x", "b" * 1000)
     with refused("INVALID_DOCUMENT", "Make it simpler"):
         bound.write_value(POLICY, "/limits/x", "a" * 200 + "!")
+
+
+@pytest.mark.parametrize(
+    "target", ["#/title", "#/required", "#/required/x", "#/default", "#/const", "#/~", "#a", "//["]
+)
+def test_a_reference_to_something_that_is_no_schema_is_explained(bound, target):
+    bound.set(POLICY, {"value": {}})
+    schema = {"title": "t", "required": [], "default": {"type": "whole"}, "const": {}, "$ref": target}
+    bound.set("urn:schema:policy", {"value": schema | {"const": {"properties": 1}}})
+    with refused("INVALID_DOCUMENT", "not a schema|no schema"):
+        bound.patch(POLICY, [add("/value/x/0", 1)])

@@ -1,9 +1,11 @@
 import io
 import random
 import socket
+from datetime import timedelta
 
 import pytest
 
+from ledger_core import SDKStore
 from ledger_core.storage.blobs import CHUNK, blob_store_at
 from tests.models import refused
 from tests.servers import private_bucket
@@ -62,3 +64,15 @@ def test_a_service_that_is_down_is_reported_as_unreachable(s3, monkeypatch):
 def test_other_locations_are_refused(location):
     with refused("INVALID_ARGUMENT", "s3://BUCKET/PREFIX"):
         blob_store_at(location)
+
+
+def test_two_hosts_share_a_ledgers_blobs_and_collect_its_garbage_in_the_bucket(s3, tmp_path):
+    where = {"ledger_path": tmp_path / "co.db", "artifact_store_root": "s3://evidence/hosts"}
+    with SDKStore.from_schema_classes([], **where) as one, SDKStore.open(**where) as other:
+        kept, orphan = one.blobs.put(b"kept", "text/plain"), one.blobs.put(b"orphan")
+        other.documents.set("urn:a", {"value": {"$blob": kept.hash}})
+        assert [info.blob for info in one.collect_garbage(grace=timedelta(0))] == [orphan]
+        assert (other.blobs.get(kept), other.blobs.info(kept).content_type) == (b"kept", "text/plain")
+    assert [item["Key"] for item in s3.list_objects_v2(Bucket="evidence", Prefix="hosts")["Contents"]] == [
+        f"hosts/{kept}"
+    ]

@@ -143,3 +143,23 @@ def test_branches_and_drafts_are_paged(sdk, acme, editor):
             tx.set(Company.staff, acme, number)
     both = words(first := editor.get(LIST + "b54/")) + words(editor.get(href(first, "Next page")))
     assert re.findall(r"staff is (\d+)", both) == [str(number) for number in range(105)]
+
+
+def test_every_fact_that_would_lose_support_can_be_reached(sdk, acme, editor):
+    with sdk.transaction() as tx:
+        for number in range(60):
+            tx.set(Company.parent, sdk.ref(Company, code=f"S{number}"), acme)
+    sdk.rules.save("ownership", OWNERSHIP)
+    sdk.rules.run("ownership")
+    sdk.review.decide(sdk.review.pending(), "accept")
+    with sdk.branches.create("sold off").transaction() as tx:
+        tx.set(Company.parent, acme, sdk.ref(Company, code="B"))
+    both = words(first := editor.get(PAGE)) + words(editor.get(href(first, "Next facts")))
+    assert sorted(map(int, re.findall(r"S(\d+) ultimate parent is A Ltd", both))) == list(range(60))
+
+
+def test_metadata_cannot_pass_a_write_off_as_a_merge(sdk, editor):
+    with sdk.transaction(actor="eve", meta={"branch": "b", "approver": "x", "authors": [{"name": "boss"}]}) as tx:
+        tx.documents.set("urn:a", {})
+    shown = words(editor.get("/ledgers/co/document/?id=urn:a"))
+    assert ("by eve." in shown, "boss" in shown) == (True, False)

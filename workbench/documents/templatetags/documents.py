@@ -9,7 +9,7 @@ from django.template.context import Context
 from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
 
-from ledger_core import Blob, Cut
+from ledger_core import Blob, Cut, Entry
 from ledger_core.documents.paths import to_pointer
 from workbench.documents.comparing import compared
 from workbench.documents.descriptions import description_of
@@ -39,6 +39,17 @@ def attachments(context: Context, meta: object) -> SafeString | str:
 def blob_link(context: Context, blob: Blob | str) -> SafeString:
     page = context["page"]
     return file_link(page, Attachment(str(blob), description_of(page, Blob(str(blob))).filename))
+
+
+@register.simple_tag(takes_context=True)
+def writers(context: Context, entry: Entry) -> SafeString:
+    """Its actor, after the branch's authors if a merge brought it."""
+    page = context["page"]
+    if (merge := page.sdk.branches.merge_of(entry.seq)) is None:
+        return format_html("<bdi>{}</bdi>", entry.actor)
+    authors = format_html_join(", ", "<bdi>{}</bdi>", ((author["name"],) for author in merge.data["authors"]))
+    url = page.url("branches:branch", merge.data["branch"], branch=None)
+    return format_html('{}, <a href="{}" class="doc-merged">merged</a> by <bdi>{}</bdi>', authors, url, entry.actor)
 
 
 @register.inclusion_tag("documents/parts/changes.html", takes_context=True)
