@@ -1,4 +1,4 @@
-"""Exporting and verifying a package: `python -m benchmarks.packages [ENTRIES] [--rules]`.
+"""Exporting and verifying a package: `python -m benchmarks.packages [--entries N] [--rules]`.
 
 Each step runs in a process of its own, so that its peak memory is its own. Run it at ten million entries to see that
 memory stays flat. `--rules` adds a run over every company and 200 accepted facts, which verifying has to replay.
@@ -55,7 +55,7 @@ def _apart(step: Callable[..., None], *arguments: object) -> tuple[float, float,
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("entries", type=int, nargs="?", default=_STATED_ENTRIES)
+    parser.add_argument("--entries", type=int, default=_STATED_ENTRIES)
     parser.add_argument("--rules", action="store_true")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:

@@ -69,6 +69,8 @@ class Papers(ExitStack):
         """Read each before asking for the next. `blobs` are those that the package holds."""
         report, counts, done = self._report, self.tally.counts, 0
         unsupported, total = set(findings.unsupported), counts["claims"] + counts["retractions"]
+        if report:
+            report.expect(findings)
         histories = self._histories.read(self.tally.schema, times.from_text(self._heading.cut.valid_at))
         for number, history in enumerate(histories):
             self._tables.add_history(history)

@@ -27,9 +27,11 @@ dl{display:grid;grid-template-columns:auto 1fr;gap:4px 20px}dd{margin:0;overflow
 th,td{padding:4px 10px;text-align:left;vertical-align:top;border-bottom:1px solid var(--line)}
 td,tbody th{white-space:pre-wrap;overflow-wrap:anywhere;unicode-bidi:isolate;min-width:5.5em}
 thead th{font-size:12px;font-weight:600}tbody th{background:#f0f2f5;break-after:avoid}tr{break-inside:avoid}
-th span{font-weight:400;color:var(--muted)}del{color:var(--muted)}mark{background:#fde9e8;color:#9b1c1c;padding:0 4px}
-code,pre{font:12px/1.5 ui-monospace,Menlo,Consolas,monospace;white-space:pre-wrap;overflow-wrap:anywhere}
-pre{margin:4px 0;padding:8px 10px;background:#f7f8fa;border-radius:6px}
+th span,bdi+span{font-weight:400;color:var(--muted)}del{color:var(--muted)}
+mark{background:#fde9e8;color:#9b1c1c;padding:0 4px}
+code,pre,.proof{font:12px/1.5 ui-monospace,Menlo,Consolas,monospace;white-space:pre-wrap;overflow-wrap:anywhere}
+pre,.proof{margin:4px 0;padding:8px 10px;background:#f7f8fa;border-radius:6px}
+.proof p{margin:0;padding-left:4ch;text-indent:-4ch}
 ol.pages{columns:280px;overflow-wrap:anywhere}
 @page{margin:16mm}@media print{body{max-width:none;padding:0;font-size:11px}nav{display:none}a{color:inherit}
 .scroll{overflow:visible}table{min-width:0}}
@@ -76,6 +78,10 @@ class Section:
             some, rows = rows[:PAGE_ROWS], rows[PAGE_ROWS:]
             self._parts.append(text := "".join(some))
             self._rows, self._chars = self._rows + len(some), self._chars + len(text)
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._starts
 
     def _table(self) -> str:
         head = "".join(f'<th scope="col">{name}' for name in self._columns)

@@ -1,5 +1,6 @@
 """The report's sections, filled as the log is read."""
 
+import json
 from collections import Counter
 from collections.abc import Iterator
 from html import escape
@@ -37,7 +38,7 @@ _SECTIONS = {
     "retractions": (
         "Retractions",
         'Claims that were withdrawn as mistakes. Also in <a href="retractions.csv">retractions.csv</a>.',
-        "Entry|Entity|Claim|Reason|By|Recorded",
+        "Entry|Claim|Reason|By|Recorded",
     ),
     "decisions": (
         "Decisions by reviewer",
@@ -62,6 +63,8 @@ _SECTIONS = {
     "rules": ("Rules", "The versions of the rule sets.", "Rule set|Text|By|Recorded"),
     "files": ("Source files", "Imported and attached files, named by their SHA-256.", "File|SHA-256"),
 }
+_LEFT_OUT_IF_EMPTY = ("candidates", "documents", "revisions", "rules", "files")
+_NAME_CHARS = 200
 _PARTIAL = (
     '<p class="notice">This is part of a ledger: the scope, the evidence for its accepted facts, and whatever retracts,'
     " ends or supersedes those claims. Other entities appear only as far as they are such evidence."
@@ -77,14 +80,16 @@ class Report:
         self._sections = {name: Section(name, *about, self._finished) for name, about in _SECTIONS.items()}
         self._by_reviewer = Sorter()
         self._reviewers: dict[str, str] = {}
+        self._names: dict[str, str | None] = {}
+        """The labels of the entities that decisions and candidates mention, once their histories have been read."""
         self._totals: Counter[str] = Counter()
         self.close = self._by_reviewer.close
 
     def add_event(self, record: Record, commit: CommitRecord) -> None:
         if record.type == SystemType.DECISION:
             self._reviewers[commit.actor_id] = commit.actor_name
-            shown = rows.decision(record, record.data)
-            self._by_reviewer.add(commit.actor_id, shown, len(shown))
+            self._mention((data := record.data)["entity"], data["predicate"], data["value"])
+            self._by_reviewer.add(commit.actor_id, (record.id, record.time, record.value), len(record.value or ""))
         elif record.type == SystemType.DOCUMENT:
             said = [escape(record.data[name]) for name in ("id", "type", "hash")]
             shown = row(record.id, *said, escape(commit.actor_name), rows.moment(record.time))
@@ -95,29 +100,39 @@ class Report:
             cells = name, f"<pre>{escape(data['text'])}</pre>", escape(commit.actor_name), rows.moment(record.time)
             self._sections["rules"].add([row(*cells)], data["name"])
 
+    def _mention(self, address: str, name: str, value: str) -> None:
+        self._names[address] = None
+        if (predicate := self._tally.schema.predicates.get(name)) and predicate.field.target:
+            self._names[value] = None
+
+    def expect(self, findings: Findings) -> None:
+        """Before the first history."""
+        for item in findings.candidates:
+            self._mention(item.entity, item.field, item.value)
+
     def add_document(self, document: str, state: DocumentState) -> None:
         self._sections["documents"].add([row(escape(document), rows.envelope(state.text), state.entry)], document)
 
     def add_history(self, history: History, unsupported: set[int]) -> None:
         address, sections = history.address, self._sections
-        group = self._named(history)
+        group = rows.entity(address, name := self._name(history))
+        if address in self._names:
+            self._names[address] = name
         self._totals["facts"] += len(history.current)
         self._totals["entities"] += 1
         sections["state"].add(rows.state(history, unsupported), address, group)
         sections["timelines"].add(rows.timeline(history), address, group)
         for found in retractions_in(history):
-            sections["retractions"].add([rows.retraction(*found)], address)
+            sections["retractions"].add([rows.retraction(*found)], address, group)
         for claim in history.records if unsupported else ():
             if claim.id in unsupported:
-                cells = rows.fact(address, claim.type, claim.text), claim.id, claim.decision, rows.moment(claim.time)
-                sections["unsupported"].add([row(*cells)], address)
+                sections["unsupported"].add([rows.unsupported(claim)], address, group)
 
-    def _named(self, history: History) -> str:
+    def _name(self, history: History) -> str | None:
         entity = self._tally.schema.entity_at(history.address)
         naming = entity.label_field and entity.predicate(entity.label_field.name)
         name = next((claim.text for claim in history.current if claim.type == naming), None)
-        address = escape(history.address)
-        return f"<bdi>{escape(name[:200])}</bdi> <span>{address}</span>" if name else address
+        return name and name[:_NAME_CHARS]
 
     def finished_pages(self) -> Iterator[File]:
         while self._finished:
@@ -127,15 +142,19 @@ class Report:
         sections = self._sections
         for reviewer, decisions in self._by_reviewer.chunks():
             name = self._reviewers[reviewer]
-            sections["decisions"].add(decisions, name, f"<bdi>{escape(name)}</bdi> <span>{escape(reviewer)}</span>")
+            shown = [rows.decision(entry, time, json.loads(data), self._names) for entry, time, data in decisions]
+            sections["decisions"].add(shown, name, rows.entity(reviewer, name))
             yield from self.finished_pages()
         for item in findings.candidates:
-            sections["candidates"].add([rows.candidate(item)], item.entity)
+            sections["candidates"].add([rows.candidate(item, self._names)], item.entity)
             yield from self.finished_pages()
         files = dict.fromkeys(sorted(self._tally.attachments), "an attachment") | self._tally.sources
         for blob, name in files.items():
             held = f"in the package as {manifests.BLOBS}" if blob in blobs else "not included: "
             sections["files"].add([row(escape(name), f"{held}<code>{escape(blob)}</code>")], name)
+        for name in _LEFT_OUT_IF_EMPTY:
+            if sections[name].is_empty:
+                del sections[name]
         parts = "".join(section.close() for section in sections.values())
         yield from self.finished_pages()
         title = f"Audit package of {self._heading.title}"

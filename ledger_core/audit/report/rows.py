@@ -1,6 +1,6 @@
 """Entries in words, as rows of HTML. All that came from the log is escaped here."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from html import escape
 from typing import Any
@@ -16,7 +16,7 @@ from ledger_core.rules.proofs import Premise, Proof
 from ledger_core.values import times
 
 _SHOWN_CHARS = 2_000
-_DEEPEST_INDENT = 30
+_DEEPEST_INDENT = 20
 _VERBS = {"create": "created", "set": "set", "add": "added", "remove": "ended", "delete": "deleted"}
 _VERDICTS = {
     "accept": "accepted",
@@ -97,42 +97,55 @@ def _claim(claim: Record) -> str:
 
 def retraction(entry: Record, claim: Record, actor: str) -> str:
     withdrawn = f"{claim.id}: {_claim(claim)}"
-    return row(entry.id, text(claim.entity), withdrawn, text(entry.reason), actor_name(actor), moment(entry.time))
+    return row(entry.id, withdrawn, text(entry.reason), actor_name(actor), moment(entry.time))
 
 
 def envelope(content: str | None) -> str:
     return "deleted" if content is None else f"<pre>{text(msgspec.json.format(content, indent=2))}</pre>"
 
 
-def fact(entity: str, predicate: str, value: str | None) -> str:
-    return f"<bdi>{text(entity)}</bdi> {field(predicate)}: <b>{text(value)}</b>"
+def entity(address: str, name: str | None) -> str:
+    return f"<bdi>{escape(name)}</bdi> <span>{escape(address)}</span>" if name else f"<bdi>{escape(address)}</bdi>"
 
 
-def decision(record: Record, data: dict[str, Any]) -> str:
-    about = fact(data["entity"], data["predicate"], data["value"])
+def unsupported(claim: Record) -> str:
+    return row(f"{field(claim.type)}: <b>{text(claim.text)}</b>", claim.id, claim.decision, moment(claim.time))
+
+
+def _fact(address: str, predicate: str, value: str, names: Mapping[str, str | None]) -> str:
+    said = entity(value, names[value]) if names.get(value) else text(value)
+    return f"{entity(address, names.get(address))}<br>{field(predicate)}: <b>{said}</b>"
+
+
+def decision(entry_id: int, time: int, data: dict[str, Any], names: Mapping[str, str | None]) -> str:
+    about = _fact(data["entity"], data["predicate"], data["value"], names)
     if data["note"]:
         about += f"<br><i>{text(data['note'])}</i>"
     if "proof" in data:
-        about += f"<pre>{escape(chr(10).join(_proof_lines(Proof.from_json(data['proof']))))}</pre>"
+        lines = (
+            f'<p style="margin-left:{2 * min(depth, _DEEPEST_INDENT)}ch">{escape(line)}'
+            for depth, line in _proof_lines(Proof.from_json(data["proof"]))
+        )
+        about += f'<div class="proof">{"".join(lines)}</div>'
     verdict = escape(_VERDICTS.get(data["verdict"], data["verdict"])) + (" by policy" if data.get("policy") else "")
     if data.get("claim"):
         verdict += f", as claim {int(data['claim'])}"
     rule = escape(f"{data['rule_set']} v{data['version']}, run {data['run']}")
-    return row(record.id, moment(record.time), verdict, about, rule)
+    return row(entry_id, moment(time), verdict, about, rule)
 
 
-def _proof_lines(proof: Proof) -> Iterator[str]:
+def _proof_lines(proof: Proof) -> Iterator[tuple[int, str]]:
     """Each derived fact with its rule and its premises beneath it, the first time that it appears."""
-    yield f"{proof.root.conclusion}\n  by {' '.join(proof.root.rule.split())}"
+    yield 0, str(proof.root.conclusion)
+    yield 1, f"by {' '.join(proof.root.rule.split())}"
     shown, stack = {0}, [(1, premise) for premise in reversed(proof.root.premises)]
     while stack:
         depth, premise = stack.pop()
-        indent = "  " * min(depth, _DEEPEST_INDENT)
-        yield indent + _premise(premise)
+        yield depth, _premise(premise)
         below = [inner for counted in premise.counted for inner in counted.premises]
         if premise.step is not None and premise.step not in shown:
             shown.add(premise.step)
-            yield f"{indent}  by {' '.join(proof.steps[premise.step].rule.split())}"
+            yield depth + 1, f"by {' '.join(proof.steps[premise.step].rule.split())}"
             below = list(proof.steps[premise.step].premises)
         stack += [(depth + 1, inner) for inner in reversed(below)]
 
@@ -147,10 +160,11 @@ def _premise(premise: Premise) -> str:
     return f"{premise.fact}, claim {', '.join(map(str, premise.claims))}" if premise.claims else str(premise.fact)
 
 
-def candidate(item: Listed) -> str:
+def candidate(item: Listed, names: Mapping[str, str | None]) -> str:
     status = label(item.status)
     if item.withheld:
         who = escape(f"{item.withheld.reviewer}, {short_time(item.withheld.recorded)}")
         status += f" ({who}; the proof lies outside the scope)<br><i>{text(item.withheld.note or None)}</i>"
     rule = escape(f"{item.rule_set}, run {item.run}")
-    return row(fact(item.entity, item.field, item.value), status, item.decision or "", f"{item.confidence:g}", rule)
+    proposed = _fact(item.entity, item.field, item.value, names)
+    return row(proposed, status, item.decision or "", f"{item.confidence:g}", rule)

@@ -88,6 +88,7 @@ def test_the_report_shows_everything_as_text_and_needs_nothing_else(story, files
     for words in ("Cedar plc", "=wrong &lt;b&gt;parent", "C is only a nominee", "no support", "workbench verify"):
         assert words in report
     assert f"company:parent(company/code=B, company/code=C), claim {story.premise}" in report
+    assert "<bdi>Alder Ltd</bdi> <span>company/code=A</span><br>ultimate parent: <b><bdi>Cedar plc" in report
     assert "<script" not in report
     assert [link for link in re.findall('(?:href|src)="([^#"][^"]*)"', report) if f"data/{link}" not in files] == []
 

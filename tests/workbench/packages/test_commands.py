@@ -7,6 +7,7 @@ from ledger_core import SigningKey
 from tests.forgeries import Files
 from tests.models import OWNERSHIP, Company, accept_all, companies
 from workbench import home
+from workbench.ledgers.models import store_options
 
 
 @pytest.fixture
@@ -79,3 +80,15 @@ def test_a_key_from_the_environment_is_rotated_into_a_file(workbench, sdk, setti
     said = workbench("rotate_key", "--to", tmp_path / "new.key").out
     assert workbench("rotate_key", "--to", tmp_path / "new.key").out == said
     assert str(SigningKey.from_file(tmp_path / "new.key").verifier(said.split()[1].split("+")[0])) == sdk.verifier_key
+
+
+def test_a_migrated_ledger_and_its_sealed_predecessor_are_packaged_after_a_rotation(workbench, ledger, sdk, tmp_path):
+    old_key = sdk.verifier_key
+    plan = [{"op": "rename_field", "field": "company:parent", "to": "holder"}]
+    sdk.migrate(plan, ledger.location_of(2), **store_options(ledger.path_of(2))).close()
+    new_key = ledger.store.verifier_key
+    workbench("rotate_key")
+    assert "verify the predecessor" in workbench("verify", "co").out
+    for name, key, words in (("co", new_key, "In the predecessor: 1"), (ledger.predecessor.name, old_key, "Proved: 1")):
+        workbench("export", name, tmp_path / "audit.zip")
+        assert f"{words} accepted fact followed" in workbench("verify", tmp_path / "audit.zip", "--key", key).out
