@@ -5,9 +5,10 @@ from functools import partial
 
 from ledger_core.errors import LedgerError
 from ledger_core.facts.frame import Frame
-from ledger_core.log.records import RETRACT, Record
+from ledger_core.log.records import CREATE, RETRACT, Record
 from ledger_core.log.streams import batches
 from ledger_core.migration import states
+from ledger_core.migration.existence import keepers
 from ledger_core.migration.findings import Finding, MigrationReport
 from ledger_core.migration.plans import Plan, retraction_of
 from ledger_core.migration.steps import Step
@@ -32,6 +33,8 @@ class DryRun:
         self._done = 0
         self.merged: set[str] = set()
         """New addresses that stand for several old ones. No one old state says what theirs must be."""
+        self.listings: list[Record] = []
+        """Claims to append, for entities that would otherwise vanish with their last value."""
 
     def run(self) -> None:
         plan = self._plan
@@ -84,13 +87,18 @@ class DryRun:
         if report.problem_count > problems or (new_address := plan.address(address)) in self.merged:
             return
         old = self._head.reduce(address, records)
-        new = self._head.reduce(new_address, _with_retractions(records, claims))
-        if not new.exists and (keeper := old.first_direct_claim()):
+        for keeper in list(keepers(records, claims, old)):
             plan.keepers.add(keeper.id)
             claims[keeper.id] = plan.claim(keeper)
-            new = self._head.reduce(new_address, _with_retractions(records, claims))
-            message = f"{address} has no other claim, so this one is kept as a bare listing."
+            message = f"{address} had no other claim then, so this one is kept as a bare listing."
             report.add(Finding("existence", None, message, entry=keeper.id), accepted=True)
+        new = self._head.reduce(new_address, _with_retractions(records, claims))
+        if not new.exists and (first := old.first_direct_claim()):
+            exists = plan.after.entity_at(new_address).exists
+            self.listings.append(Record(CREATE, exists, new_address, source=first.source, valid_from=first.start))
+            new.push(self.listings[-1])
+            message = f"{address} is left with no value, so the migration lists it anew."
+            report.add(Finding("existence", None, message), accepted=True)
         for difference in states.differences(plan, old, new, lambda claim: claims[claim.id]):
             report.add(Finding("state", None, difference, "Look for values that the plan makes equal, or drops."))
 

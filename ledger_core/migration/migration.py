@@ -1,7 +1,7 @@
 """A whole migration: the dry run, the replay, the checks, and the seal."""
 
 from collections.abc import Callable, Iterable, Iterator
-from itertools import pairwise
+from itertools import chain, pairwise
 from uuid import uuid4
 
 from msgspec.structs import replace
@@ -65,8 +65,8 @@ class Migration:
             for name, versions in self._rules.retired.items():
                 retirement = {"name": name, "versions": versions, "reason": "Retired by a migration."}
                 batch.add_system(SystemType.RULE_SET_RETIRED, retirement, [rule_set_tag(name)])
-            for ending in self._superseded(batch.frame):
-                batch.add(ending)
+            for claim in chain(self._trial.listings, self._superseded(batch.frame)):
+                batch.add(claim)
 
         last = new.write(Terms(actor), conclude).commit.last_id
         self._progress("Rebuilding the review queue", 0, None)

@@ -125,6 +125,17 @@ def test_a_dropped_field_leaves_its_entities_and_no_value(memory):
     assert "Secret" not in repr([entry.data for entry in new.since(0)])
 
 
+def test_an_entity_that_had_only_the_dropped_field_still_existed_then(memory):
+    (a,), _ = named(memory, A="Alder")
+    memory.delete(a)
+    memory.set(Company.name, a, "Alder again")
+    memory.set(Company.staff, a, 3)
+    memory.set(Company.name, a, "Alder plc")
+    new = memory.migrate([{"op": "drop_field", "field": "company:name"}])
+    assert [new.as_of(seq).get(a) is not None for seq in range(1, 7)] == [False, True, False, True, True, True]
+    assert [entry.kind for entry in new.history(a)] == ["create", "delete", "create", "set"]
+
+
 def test_a_function_is_a_step(memory):
     (a,), _ = named(memory, A="alder")
     memory.set(Company.staff, a, 3)
@@ -168,14 +179,14 @@ def test_the_report_counts_entries_and_names_import_mappings(memory, tmp_path):
         ({"op": "rename_field", "field": "company:name"}, 'lacks "to"'),
         ({"op": "rename_field", "field": "company:name", "to": "staff"}, "staff"),
         ({"op": "rename_field", "field": "company:name", "to": 3}, "3 is not"),
-        ({"op": "rename_entity", "entity": "Company", "to": "Holding"}, "Holding"),
+        ({"op": "rename_entity", "entity": "Company", "to": "Holding"}, "both called holding"),
         ({"op": "drop_field", "field": "company:code"}, "part of an identity"),
         ({"op": "drop_field", "field": "company:name", "force": True}, 'takes no "force"'),
         (retype("number"), "number"),
         (retype("ref:Nobody"), "Nobody"),
         (retype("date", date_order="ydm"), "ydm"),
         (retype("int", values=[1]), "values"),
-        ({"op": "change_cardinality", "field": "company:name", "to": "many"}, "many"),
+        ({"op": "change_cardinality", "field": "company:name", "to": "many"}, "single"),
         ({"op": "change_identity", "entity": "Company", "to": []}, "identity"),
         ({"op": "change_identity", "entity": "Company", "to": ["tag"]}, "multi"),
         ({"op": "change_identity", "entity": "Company", "to": ["parent"]}, "parent"),

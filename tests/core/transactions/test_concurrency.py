@@ -1,10 +1,13 @@
 import json
 import random
+import shutil
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 from msgspec.structs import replace
@@ -13,6 +16,7 @@ from ledger_core import Event, Query, SDKStore
 from ledger_core.transactions.ledger import Terms
 from tests.core.transactions.writers import ROUNDS, contend
 from tests.models import Company, companies, refused
+from tests.servers import private_postgres
 from tests.surroundings import ROOT
 
 durable = pytest.mark.parametrize("engine", ["sqlite", "postgres"])
@@ -125,19 +129,36 @@ def test_kill_9_loses_no_acknowledged_commit_and_leaves_no_partial_one(sdk, loca
 
 
 @pytest.fixture
-def small_disk(tmp_path):
-    """A real file system of 2 MB, and a function that enlarges it."""
-    (folder := tmp_path / "disk").mkdir()
-    if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=2m", "tmpfs", folder], capture_output=True).returncode:
-        pytest.skip("this user may not mount a tmpfs")
-    yield folder, lambda: subprocess.run(["mount", "-o", "remount,size=64m", folder], check=True)
-    subprocess.run(["umount", "--lazy", folder], check=True)
+def disk():
+    """A real file system, and a function that leaves it so many megabytes of room."""
+    with tempfile.TemporaryDirectory() as name:
+        if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=256m", "tmpfs", name], capture_output=True).returncode:
+            pytest.skip("this user may not mount a tmpfs")
+
+        def leave(megabytes):
+            size = shutil.disk_usage(name).used + megabytes * 2**20
+            subprocess.run(["mount", "-o", f"remount,size={size}", name], check=True)
+
+        yield Path(name), leave
+        subprocess.run(["umount", "--lazy", name], check=True)
 
 
-def test_a_full_disk_on_sqlite(small_disk, start):
-    folder, enlarge = small_disk
-    SDKStore.from_schema_classes([Company], folder / "co.db").close()
-    *acknowledged, error = start("write_for_ever", folder / "co.db", "a").stdout.read().split()
+def fill_the_disk(location, leave, start):
+    SDKStore.from_schema_classes([Company], location).close()
+    leave(2)
+    *acknowledged, error = start("write_for_ever", location, "a").stdout.read().split()
     assert error == "STORAGE_FULL"
-    enlarge()
-    check_survivors(folder / "co.db", acknowledged)
+    leave(64)
+    check_survivors(location, acknowledged)
+
+
+def test_a_full_disk_on_sqlite(disk, start):
+    folder, leave = disk
+    fill_the_disk(folder / "co.db", leave, start)
+
+
+def test_a_full_disk_on_postgres(disk, start, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
+    folder, leave = disk
+    with private_postgres(folder) as server:
+        fill_the_disk(server.url, leave, start)
