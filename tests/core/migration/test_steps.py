@@ -117,8 +117,8 @@ def test_single_to_multi_keeps_the_past_and_brings_nothing_back(memory):
 
 
 def test_a_dropped_field_leaves_its_entities_and_no_value(memory):
+    memory.set(Company.staff, memory.ref(Company, code="B"), 3)
     (a, b), (only, gone) = named(memory, A="Secret A", B="Secret B")
-    memory.set(Company.staff, b, 3)
     new = memory.migrate([{"op": "drop_field", "field": "company:name"}])
     assert [company.ref for company in new.find(Company)] == [a, b]
     assert (new.entry(only).kind, new.entry(gone).type) == ("create", "$dropped")

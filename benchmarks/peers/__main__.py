@@ -1,0 +1,141 @@
+"""`python -m benchmarks.peers [--entries N]... [--engine sqlite|postgres] [--alone]`
+
+The systems take turns, batch by batch and round by round, so that a slow spell of the machine falls on all of them.
+"""
+
+import argparse
+import multiprocessing
+import os
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from statistics import median
+from typing import Any, NamedTuple
+from urllib.parse import urlsplit
+from uuid import uuid4
+
+import psycopg
+
+from benchmarks.peers import trials
+from benchmarks.peers.ours import location
+from benchmarks.peers.work import Place
+from benchmarks.workloads import FIELDS
+from ledger_core import SDKStore
+
+OURS, FLOOR = "ledger", "raw SQL"
+_SYSTEMS = {
+    OURS: "ours:Ours",
+    "eventsourcing": "aggregates:EventSourcing",
+    "simple-history": "django_tables:SimpleHistory",
+    "pghistory": "django_tables:PgHistory",
+    FLOOR: "floor:Floor",
+}
+_POSTGRES = os.environ.get("TEST_POSTGRES_URL", "postgresql://postgres@127.0.0.1/postgres")
+_ENTITIES_PER_TRANSACTION = 10_000
+_ROUNDS = 15
+
+
+class Task(NamedTuple):
+    title: str
+    method: str
+    target: float | None
+
+
+_COMMITS = (
+    Task("one durable commit", "commit_one_field", 1.0),
+    Task("  of all five fields", "commit_five_fields", None),
+)
+_READS = (
+    Task("read an entity now", "now", 0.8),
+    Task("  one with 16 versions", "now_versioned", None),
+    Task("read an entity in the past", "past", 0.4),
+    Task("an entity's history", "history", 1.0),
+)
+
+
+@contextmanager
+def _place(engine: str) -> Iterator[Place]:
+    with tempfile.TemporaryDirectory() as folder:
+        if engine == "sqlite":
+            yield Place(Path(folder), None)
+            return
+        with psycopg.connect(_POSTGRES, autocommit=True) as server:
+            server.execute(f"CREATE DATABASE {(name := f'bench_{uuid4().hex}')}")
+            try:
+                yield Place(Path(folder), urlsplit(_POSTGRES)._replace(path=f"/{name}").geturl())
+            finally:
+                server.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+class Comparison:
+    def __init__(self, stack: ExitStack, names: list[str], engine: str, entries: int) -> None:
+        self._entries = entries
+        self._places = {name: stack.enter_context(_place(engine)) for name in names}
+        spawn = multiprocessing.get_context("spawn")
+        self._processes = {name: stack.enter_context(ProcessPoolExecutor(1, spawn)) for name in names}
+        for name, process in self._processes.items():
+            process.submit(trials.begin, _SYSTEMS[name], self._places[name], entries // FIELDS).result()
+
+    def _call(self, name: str, *arguments: object) -> Any:
+        return self._processes[name].submit(trials.call, *arguments).result()
+
+    def run(self) -> None:
+        names = list(self._processes)
+        readers = [name for name in names if name != FLOOR]
+        print(f"{'microseconds':28}{''.join(f'{name:>16}' for name in names)}{'ratio':>8}{'target':>8}")
+        self._show(Task("bulk load, for each fact", "load", 1.25 if self._entries < 10**6 else 1.0), self._load(names))
+        for name in readers:
+            self._call(name, "add_versions")
+        for task in (*_COMMITS, *_READS):
+            takers = names if task in _COMMITS else readers
+            rounds = [{name: self._call(name, task.method) for name in takers} for _ in range(_ROUNDS)]
+            self._show(task, {name: median(times[name] for times in rounds) for name in takers})
+        self._show_opening_and_size()
+
+    def _load(self, names: list[str]) -> dict[str, float]:
+        seconds, entities = dict.fromkeys(names, 0.0), self._entries // FIELDS
+        for start in range(0, entities, _ENTITIES_PER_TRANSACTION):
+            for name in names:
+                seconds[name] += self._call(name, "load", range(start, min(entities, start + _ENTITIES_PER_TRANSACTION)))
+        return {name: total / self._entries for name, total in seconds.items()}
+
+    def _show(self, task: Task, seconds: dict[str, float]) -> None:
+        cells = [f"{seconds[name] * 1e6:16,.1f}" if name in seconds else " " * 16 for name in self._processes]
+        if peers := [each for name, each in seconds.items() if name not in (OURS, FLOOR)]:
+            ratio = seconds[OURS] / min(peers)
+            cells.append(f"{ratio:8.2f}")
+            cells += [f"{task.target:8.2f}", "" if ratio <= task.target else "  missed"] if task.target else []
+        print(f"{task.title:28}{''.join(cells)}", flush=True)
+
+    def _show_opening_and_size(self) -> None:
+        place, openings = self._places[OURS], []
+        self._processes[OURS].shutdown()
+        for _ in range(_ROUNDS):
+            started = time.perf_counter()
+            with SDKStore.open(location(place)) as sdk:
+                openings.append(time.perf_counter() - started)
+                entries = sdk.head().last_id + 1 - sdk.head().seq
+        print(f"opening the ledger: {openings[0] * 1e3:.1f} ms at first, then {median(openings) * 1e3:.1f} (target 50)")
+        if place.url is None:
+            print(f"bytes for each entry: {Path(location(place)).stat().st_size / entries:.0f} (target under 250)")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--entries", type=int, action="append", help="by default 100,000 and then 1,000,000")
+    parser.add_argument("--engine", choices=["sqlite", "postgres"], action="append")
+    parser.add_argument("--alone", action="store_true", help="leave out the peers")
+    given = parser.parse_args()
+    for entries in given.entries or [100_000, 1_000_000]:
+        for engine in given.engine or ["sqlite", "postgres"]:
+            names = [OURS] if given.alone else [n for n in _SYSTEMS if n != "pghistory" or engine == "postgres"]
+            print(f"\n{entries:,} facts on {engine}")
+            with ExitStack() as stack:
+                Comparison(stack, names, engine, entries).run()
+
+
+if __name__ == "__main__":
+    main()
