@@ -89,6 +89,9 @@ class Comparison:
         self._show(Task("bulk load, for each fact", "load", 1.25 if self._entries < 10**6 else 1.0), self._load(names))
         for name in readers:
             self._call(name, "add_versions")
+        for url in filter(None, (place.url for place in self._places.values())):
+            with psycopg.connect(url, autocommit=True) as database:
+                database.execute("VACUUM ANALYZE")
         for task in (*_COMMITS, *_READS):
             takers = names if task in _COMMITS else readers
             rounds = [{name: self._call(name, task.method) for name in takers} for _ in range(_ROUNDS)]

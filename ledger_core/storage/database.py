@@ -9,6 +9,7 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -132,5 +133,7 @@ class Database(ABC):
     def close(self) -> None: ...
 
 
-def insert_sql(table: str, columns: Sequence[str]) -> str:
-    return f"INSERT INTO @{table} ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))})"
+@lru_cache(maxsize=512)
+def insert_sql(table: str, columns: tuple[str, ...], rows: int, verb: str = "INSERT") -> str:
+    row = f"({', '.join('?' * len(columns))})"
+    return f"{verb} INTO @{table} ({', '.join(columns)}) VALUES {', '.join([row] * rows)}"

@@ -1,92 +1,36 @@
 """A ledger in one PostgreSQL schema. All ledgers of a database share one pool of connections."""
 
-import atexit
 import os
 import re
-import select
-import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import lru_cache
 from hashlib import sha256
+from itertools import chain, count
 from pathlib import Path
 from urllib.parse import unquote
 
 import psycopg
 from psycopg.conninfo import conninfo_to_dict
-from psycopg_pool import ConnectionPool, PoolTimeout
+from psycopg_pool import PoolTimeout
 
 from ledger_core.errors import ErrorCode, LedgerError, invalid_argument
 from ledger_core.storage import tables
 from ledger_core.storage.database import DUMPED_AT_ONCE, DUMPED_BY_DEFAULT, Database, Parameters, Row, insert_sql
-
-Connection = psycopg.Connection[Row]
+from ledger_core.storage.postgres_pool import Connection, pool_of
 
 DEFAULT_SCHEMA = "ledger"
-POOL_SIZE = 16
-_WAIT_SECONDS = 10
 _COPY_FROM_ROWS = 20
 _ANALYZE_FROM_ENTRIES = 20_000
 # `id + 0` hides the primary key from the planner, which would otherwise walk it to save a sort.
 _DIALECT = tables.Dialect("BIGINT PRIMARY KEY", 'TEXT COLLATE "C"', "BYTEA", "", ", (id + 0)")
-# Every query has an index, and a table that was just loaded has no statistics to say so.
-_SETTINGS = (
-    "SET enable_seqscan = off; SET jit = off; SET client_encoding = 'UTF8';"
-    " SET default_transaction_isolation = 'read committed';"
-    " SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'"
-)
-
-_pools: dict[str, ConnectionPool[Connection]] = {}
-_pools_lock = threading.Lock()
-
-
-def _pool(url: str) -> ConnectionPool[Connection]:
-    with _pools_lock:
-        if url not in _pools:
-            # The pool retries in the background and hides the cause, so fail here first.
-            psycopg.connect(url, connect_timeout=_WAIT_SECONDS).close()
-            _pools[url] = ConnectionPool(
-                url,
-                kwargs={"autocommit": True, "connect_timeout": _WAIT_SECONDS},
-                configure=_configure,
-                min_size=1,
-                max_size=POOL_SIZE,
-                timeout=_WAIT_SECONDS,
-                reconnect_timeout=_WAIT_SECONDS,
-                open=True,
-            )
-        return _pools[url]
-
-
-def _live_connection(pool: ConnectionPool[Connection]) -> Connection:
-    """An idle connection has nothing to read unless the server has closed it, as it does when it restarts."""
-    connection = pool.getconn()
-    (poller := select.poll()).register(connection.fileno(), select.POLLIN)
-    if not poller.poll(0):
-        return connection
-    pool.putconn(connection)
-    pool.check()
-    return pool.getconn()
-
-
-def _configure(connection: Connection) -> None:
-    connection.execute(_SETTINGS)
-
-
-@atexit.register
-def _close_pools() -> None:
-    while _pools:
-        _pools.popitem()[1].close()
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_pools.clear)
 
 
 @lru_cache(maxsize=4096)
 def _spelled(sql: str, schema: str) -> bytes:
-    sql = sql.replace("IN (?*)", "= ANY(?)").replace("?", "%s").replace("#id", "(id + 0)")
-    return sql.replace("@", f'"{schema}".').encode()
+    numbers = count(1)
+    sql = re.sub(r"\?", lambda _: f"${next(numbers)}", sql.replace("IN (?*)", "= ANY(?)"))
+    return sql.replace("#id", "(id + 0)").replace("@", f'"{schema}".').encode()
 
 
 def _split_schema(url: str) -> tuple[str, str]:
@@ -117,23 +61,20 @@ class Postgres(Database):
         self._lock_key = int.from_bytes(sha256(b"ledger:" + self._schema.encode()).digest()[:7])
         self._write_connection: Connection | None = None
         self._unanalyzed = 0
+        self._column_types: dict[str, dict[str, int]] = {}
 
     @contextmanager
     def _connection(self) -> Iterator[Connection]:
         self._require_open()
         try:
-            if self.writing and self._write_connection is not None:
+            if self._write_connection is not None and self.writing:
                 yield self._write_connection
                 return
-            pool = _pools.get(self._url) or _pool(self._url)
-            connection = _live_connection(pool)
+            connection = (pool := pool_of(self._url)).take()
             try:
                 yield connection
             finally:
-                broken = connection.broken
-                pool.putconn(connection)
-                if broken:
-                    pool.check()
+                pool.give_back(connection)
         except psycopg.Error as error:
             raise self._translated(error) from error
 
@@ -149,49 +90,67 @@ class Postgres(Database):
         return self.failed(error, full=isinstance(error, psycopg.errors.DiskFull))
 
     def rows(self, sql: str, parameters: Parameters = ()) -> list[Row]:
-        with self._connection() as connection:
-            cursor = connection.execute(_spelled(sql, self._schema), parameters)
-            return [] if cursor.rownumber is None else cursor.fetchall()
+        # As `_connection` does, but without the cost of a context manager, which a short read would notice.
+        self._require_open()
+        try:
+            if self._write_connection is not None and self.writing:
+                return self._write_connection.rows(_spelled(sql, self._schema), parameters)
+            connection = (pool := pool_of(self._url)).take()
+            try:
+                return connection.rows(_spelled(sql, self._schema), parameters)
+            finally:
+                pool.give_back(connection)
+        except psycopg.Error as error:
+            raise self._translated(error) from error
 
     def execute_many(self, sql: str, parameters: Iterable[Parameters]) -> None:
         with self._connection() as connection:
-            connection.cursor().executemany(_spelled(sql, self._schema), parameters)
+            for each in parameters:
+                connection.defer(_spelled(sql, self._schema), each)
+            if not self.writing:
+                connection.settle()
 
     def insert(self, table: str, columns: Sequence[str], rows: Sequence[Row]) -> None:
-        if len(rows) == 1:
-            self.rows(insert_sql(table, columns), rows[0])
-        elif len(rows) >= _COPY_FROM_ROWS:
-            statement = _spelled(f"COPY @{table} ({', '.join(columns)}) FROM STDIN", self._schema)
-            with self._connection() as connection, connection.cursor().copy(statement) as copy:
-                for row in rows:
-                    copy.write_row(row)
+        if len(rows) >= _COPY_FROM_ROWS and self.writing:
+            with self._connection() as connection:
+                sql = f"COPY @{table} ({', '.join(columns)}) FROM STDIN (FORMAT BINARY)"
+                types = self._types_of(table, connection)
+                connection.copy_in(_spelled(sql, self._schema), [types[name] for name in columns], rows)
         elif rows:
-            self.execute_many(insert_sql(table, columns), rows)
+            self.execute_many(insert_sql(table, tuple(columns), len(rows)), [list(chain.from_iterable(rows))])
+
+    def _types_of(self, table: str, connection: Connection) -> dict[str, int]:
+        if table not in self._column_types:
+            found = connection.result(_spelled(f"SELECT * FROM @{table} LIMIT 0", self._schema))
+            self._column_types[table] = {(found.fname(n) or b"").decode(): found.ftype(n) for n in range(found.nfields)}
+        return self._column_types[table]
 
     @contextmanager
     def _locked(self, timeout: float) -> Iterator[None]:
         with self._connection() as connection:
             try:
-                connection.execute(
-                    f"BEGIN; SET LOCAL lock_timeout = {max(1, int(timeout * 1000))};"
-                    f" SELECT pg_advisory_xact_lock({self._lock_key})".encode(),
-                    prepare=False,
-                )
+                connection.defer(b"BEGIN")
+                connection.defer(b"SET LOCAL lock_timeout = %d" % max(1, int(timeout * 1000)))
+                connection.result(b"SELECT pg_advisory_xact_lock(%d)" % self._lock_key)
                 self._write_connection = connection
                 yield
-                connection.commit()
+                if connection.result(b"COMMIT").command_status != b"COMMIT":
+                    raise psycopg.DatabaseError("an earlier statement of the transaction failed")
             except psycopg.errors.LockNotAvailable:
                 raise self.busy(timeout) from None
             finally:
                 self._write_connection = None
                 with suppress(psycopg.Error):
-                    connection.rollback()
+                    connection.abandon()
 
     def publishing(self, entries: int) -> None:
+        """Gathers statistics whenever the log has doubled, sooner than the server would by itself."""
         self._unanalyzed += entries
         if self._unanalyzed >= _ANALYZE_FROM_ENTRIES:
             self._unanalyzed = 0
-            self.rows("ANALYZE (SKIP_LOCKED) @entries (id, type, entity, target), @entities (id)")
+            known = "SELECT reltuples FROM pg_class WHERE oid = '@entries'::regclass"
+            if self.value(f"SELECT max(id) > 2 * ({known}) FROM @entries"):
+                self.rows("ANALYZE (SKIP_LOCKED) @entries (id, type, entity, target), @entities (id)")
 
     def plan(self, sql: str, parameters: Parameters = ()) -> str:
         return "\n".join(self.column("EXPLAIN " + sql, parameters))
@@ -223,14 +182,18 @@ class Postgres(Database):
         return data / "ledger-workbench" / "keys" / f"{ledger_id}.key"
 
     def dump(self, tables: Iterable[str]) -> Iterator[tuple[str, list[str], list[Row]]]:
-        with self._connection() as connection, connection.transaction():
+        with self._connection() as connection:
             if not self.writing:
-                connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+                connection.result(b"BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY")
             for table in tables:
-                with connection.cursor("dump") as cursor:
-                    cursor.execute(_spelled(f"SELECT * FROM @{table}", self._schema))
-                    while rows := cursor.fetchmany(DUMPED_AT_ONCE.get(table, DUMPED_BY_DEFAULT)):
-                        yield table, [column.name for column in cursor.description or ()], rows
+                columns = list(self._types_of(table, connection))
+                fetch = b"FETCH %d dump" % DUMPED_AT_ONCE.get(table, DUMPED_BY_DEFAULT)
+                connection.result(_spelled(f"DECLARE dump CURSOR FOR SELECT * FROM @{table}", self._schema))
+                while rows := connection.execute(fetch).fetchall():
+                    yield table, columns, rows
+                connection.result(b"CLOSE dump")
+            if not self.writing:
+                connection.result(b"COMMIT")
 
     def destroy(self) -> None:
         self.rows(f'DROP SCHEMA IF EXISTS "{self._schema}" CASCADE')

@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from functools import lru_cache
+from itertools import chain
 from pathlib import Path
 
 import msgspec
@@ -19,6 +20,7 @@ _DIALECT = tables.Dialect("INTEGER PRIMARY KEY", "TEXT", "BLOB", " WITHOUT ROWID
 _WAIT_SECONDS = 30.0
 _WRITER_CACHE_KIB = 64 * 1024
 _IDLE_READERS = 8
+_ROWS_AT_ONCE = 100
 
 
 @lru_cache(maxsize=1024)
@@ -96,7 +98,13 @@ class SqliteFile(Database):
             raise self._translated(error) from error
 
     def insert(self, table: str, columns: Sequence[str], rows: Sequence[Row]) -> None:
-        self.execute_many(insert_sql(table, columns), rows)
+        # One statement for many rows is twice as quick as one for each. OR FAIL spares it a journal of its own.
+        whole = len(rows) - len(rows) % _ROWS_AT_ONCE
+        if whole:
+            each = (list(chain.from_iterable(rows[at : at + _ROWS_AT_ONCE])) for at in range(0, whole, _ROWS_AT_ONCE))
+            self.execute_many(insert_sql(table, tuple(columns), _ROWS_AT_ONCE, "INSERT OR FAIL"), each)
+        if whole < len(rows):
+            self.execute_many(insert_sql(table, tuple(columns), 1), rows[whole:])
 
     @contextmanager
     def _locked(self, timeout: float) -> Iterator[None]:
