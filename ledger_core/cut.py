@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
 from itertools import islice
+from operator import attrgetter
 from typing import Any
 
 from ledger_core.errors import ErrorCode, LedgerError, invalid_argument
@@ -121,7 +122,7 @@ class Cut:
         """An entity's claims and retractions up to this cut's commit, oldest first, whatever their valid time."""
         address, only = self._subject(ref, field)
         records = [r for r in self.frame.window.of_entity(address or "") if only is None or r.type == only.name]
-        return self.frame.entries(sorted(records, key=lambda record: record.id))
+        return self.frame.entries(sorted(records, key=attrgetter("id")))
 
     def since(self, seq: int) -> Stream[Entry]:
         """The entries of the commits after `seq`, up to this cut's."""

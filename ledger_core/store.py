@@ -362,8 +362,9 @@ class SDKStore:
             frame = self._ledger.frame(self._ledger.log.commit_at(moment := times.read_at(time)).seq, moment)
         else:
             frame = self._ledger.head() if seq is None else self._ledger.frame(seq)
-        instant = frame.instant if valid_at is None else times.read_at(valid_at)
-        return Cut(frame.at(instant, self.views.get(view)), self._catalogue)
+        if valid_at is not None or view is not None:
+            frame = frame.at(frame.instant if valid_at is None else times.read_at(valid_at), self.views.get(view))
+        return Cut(frame, self._catalogue)
 
     def get(self, entity: object, /, **identity: object) -> Snapshot | None:
         return self.head().get(entity, **identity)

@@ -102,7 +102,9 @@ class Comparison:
         seconds, entities = dict.fromkeys(names, 0.0), self._entries // FIELDS
         for start in range(0, entities, _ENTITIES_PER_TRANSACTION):
             for name in names:
-                seconds[name] += self._call(name, "load", range(start, min(entities, start + _ENTITIES_PER_TRANSACTION)))
+                seconds[name] += self._call(
+                    name, "load", range(start, min(entities, start + _ENTITIES_PER_TRANSACTION))
+                )
         return {name: total / self._entries for name, total in seconds.items()}
 
     def _show(self, task: Task, seconds: dict[str, float]) -> None:

@@ -13,7 +13,14 @@ from benchmarks.peers.work import FIELD_NAMES, Change, Place, Values
 
 class Company(Aggregate):
     def __init__(self, code: str, name: str, sector: str, country: str, city: str, staff: int) -> None:
-        self.code, self.name, self.sector, self.country, self.city, self.staff = code, name, sector, country, city, staff
+        self.code, self.name, self.sector, self.country, self.city, self.staff = (
+            code,
+            name,
+            sector,
+            country,
+            city,
+            staff,
+        )
 
     @staticmethod
     def create_id(code: str) -> UUID:

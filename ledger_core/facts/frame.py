@@ -1,8 +1,9 @@
 """The inside of a cut: reads in terms of addresses, predicates and canonical text."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
 from typing import Protocol
+
+from msgspec import Struct
 
 from ledger_core.facts.reduction import EntityState, current_values, standing_claims
 from ledger_core.facts.snapshots import Snapshot
@@ -16,8 +17,7 @@ from ledger_core.schema.model import EntityDef, Predicate, Schema
 _BATCH = 400
 
 
-@dataclass(frozen=True, slots=True)
-class Frame:
+class Frame(Struct, frozen=True):
     window: Window
     instant: int
     view: View
@@ -29,7 +29,7 @@ class Frame:
         return self.window.commit.seq
 
     def at(self, instant: int, view: View) -> "Frame":
-        return replace(self, instant=instant, view=view)
+        return Frame(self.window, instant, view, self.schema)
 
     def reduce(self, address: str, records: Iterable[Record]) -> EntityState:
         return EntityState(address, records, self.instant, self.view)

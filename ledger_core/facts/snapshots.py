@@ -45,12 +45,16 @@ class Snapshot:
     _state: EntityState
 
     def __init__(self, state: EntityState, schema: Schema, entries: Callable[[Iterable[Record]], list[Entry]]):
-        entity = schema.entity_at(state.address)
-        ref = entity.ref_at(state.address)
-        values = dict(ref.identity)
-        for item in entity.fields:
-            predicate = f"{entity.prefix}:{item.name}"
-            values[item.name] = field_value(schema, predicate, item, state.texts(predicate, item.multi))
+        ref = schema.ref_at(state.address)
+        values, standing = dict(ref.identity), state.standing
+        latest_wins = state.exists and state.view.choose == "recency"
+        for predicate in schema.fields_of[ref.entity]:
+            name, item = predicate.name, predicate.field
+            if latest_wins and not predicate.multi:
+                claims = standing.get(name)
+                values[item.name] = schema.decode(name, claims[-1].text or "") if claims else None
+            else:
+                values[item.name] = field_value(schema, name, item, state.texts(name, predicate.multi))
         fix = object.__setattr__
         fix(self, "__dict__", values)
         fix(self, "__address__", state.address)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from math import prod
 from typing import Any, Literal, get_args
 
@@ -53,7 +54,7 @@ class View:
         if self.priority and self.choose == "recency":
             fix(self, "choose", "source_priority")
 
-    @property
+    @cached_property
     def filters(self) -> bool:
         return self.sources is not None or self._until is not None or self.min_confidence is not None
 

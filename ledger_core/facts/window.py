@@ -85,6 +85,5 @@ class Window:
 
     def entries(self, records: Iterable[Record], decoder: Decoder) -> list[Entry]:
         records = list(records)
-        stored = [record.seq for record in records if record.seq <= self.commit.seq]
-        commits = self.log.commits(stored) if stored else {}
+        commits = self.log.commits(seq for seq in {record.seq for record in records} if seq <= self.commit.seq)
         return [Entry(r, commits.get(r.seq) or self.draft_commit or self.commit, decoder) for r in records]

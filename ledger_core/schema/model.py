@@ -17,6 +17,7 @@ from ledger_core.values.types import REF, SPILLED, VALUE_TYPES, Spilled, decode_
 Cardinality = Literal["single", "multi"]
 EXISTS = "exists"
 _ESCAPED = re.compile("%(25|2F)")
+_PLAIN_KEY = re.compile("[ -$&-.0-~]{1,200}").fullmatch  # Printable ASCII but % and /, far below the limit.
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,12 @@ class EntityDef:
     def predicate(self, name: str) -> str:
         return f"{self.prefix}:{name}"
 
+    @cached_property
+    def _plain_key(self) -> str | None:
+        """The name of its key, in the usual case of one text with no default. Such addresses are quick to make."""
+        [part, *others] = self.identity
+        return None if others or part.type != "string" or part.default is not None else part.name
+
     def address(self, texts: Mapping[str, str]) -> str:
         """The address for canonical identity texts, such as `company/code=A1`."""
         address = self.prefix
@@ -116,6 +123,8 @@ class EntityDef:
         return texts
 
     def ref_at(self, address: str) -> Ref:
+        if self._plain_key and "%" not in address and (key := address.partition("=")[2]):
+            return Ref(address, self.name, {self._plain_key: key})
         texts = self.identity_texts(address)
         identity = {
             part.name: VALUE_TYPES[part.type].decode(texts[part.name]) if part.name in texts else None
@@ -125,6 +134,9 @@ class EntityDef:
 
     def ref(self, values: Mapping[str, Any]) -> Ref:
         """The address for identity values. A generated one may be left out: older entities have none."""
+        key = values.get(name) if (name := self._plain_key) and len(values) == 1 else None
+        if type(key) is str and _PLAIN_KEY(key):
+            return Ref(f"{self.prefix}/{name}={key}", self.name, {name or "": key})
         texts = {}
         for name, value in values.items():
             part = self.identity_named.get(name)
@@ -174,11 +186,20 @@ class Schema:
         self.entities = tuple(entities)
         self._entities: dict[str, EntityDef] = {}
         self.predicates: dict[str, Predicate] = {}
+        self.fields_of: dict[str, list[Predicate]] = {}
+        self.spelled: dict[tuple[str, str], Predicate] = {}
+        """By the name of an entity type together with a field's own name, or with its predicate."""
+        self._decoders: dict[str, Callable[[str], Any]] = {}
         for entity in self.entities:
             self._entities[entity.name] = self._entities[entity.prefix] = entity
+            own = self.fields_of[entity.name] = []
             for item in entity.fields:
                 name = entity.predicate(item.name)
-                self.predicates[name] = Predicate(name, entity, item, item.multi)
+                own.append(predicate := Predicate(name, entity, item, item.multi))
+                self.spelled[entity.name, item.name] = self.spelled[entity.name, name] = predicate
+                self.predicates[name] = predicate
+                if item.type in VALUE_TYPES and item.type != "bytes":
+                    self._decoders[name] = VALUE_TYPES[item.type].decode
         holders = ("blob", "bytes", "json")
         self.blob_predicates = frozenset(name for name, p in self.predicates.items() if p.field.type in holders)
 
@@ -253,13 +274,16 @@ class Schema:
         raise invalid_value(subject, "a reference to an entity", "Make one with sdk.ref(Type, key=value).")
 
     def encode(self, predicate: Predicate, value: object) -> str:
+        item = predicate.field
         try:
-            if predicate.multi and predicate.field.type == "json" and isinstance(value, bool):
+            if predicate.multi and item.type == "json" and isinstance(value, bool):
                 remedy = f"Wrap it in an array: in a set, Python could not tell it from {int(value)}."
                 raise invalid_value(value, "a value for a multi field of JSON", remedy)
-            if predicate.field.target is None:
-                return VALUE_TYPES[predicate.field.type].encode(value)
-            target = self.entity(predicate.field.target)
+            if item.target is None:
+                return VALUE_TYPES[item.type].encode(value)
+            if type(value) is Ref and value.entity == item.target:
+                return value.address
+            target = self.entity(item.target)
             expected = f"a reference to a {target.name}"
             remedy = f"Make one with sdk.ref({target.name}, …)."
             if isinstance(value, str) and not value.startswith(target.prefix + "/"):
@@ -272,7 +296,8 @@ class Schema:
         return address
 
     def decode(self, predicate: str, text: str) -> Any:
-        return self.decode_as(self.predicates[predicate].field.type, text)
+        plain = self._decoders.get(predicate)
+        return plain(text) if plain else self.decode_as(self.predicates[predicate].field.type, text)
 
     def decode_as(self, kind: str, text: str) -> Any:
         if kind == "bytes" and text.startswith(SPILLED):

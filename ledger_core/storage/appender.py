@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from hashlib import sha256
-from operator import attrgetter
+from typing import Any
 
 from msgspec.structs import astuple
 
@@ -14,13 +14,8 @@ from ledger_core.log.streams import batches
 from ledger_core.storage.database import Database
 from ledger_core.storage.log import COMMIT_COLUMNS
 from ledger_core.storage.terms import terms_of
-from ledger_core.storage.tree import BLOCK, Tree
+from ledger_core.storage.tree import BLOCK, Tree, whole_blocks
 
-_PLAIN_COLUMNS = (
-    *("id", "seq", "time", "kind", "value", "source", "valid_from", "valid_to", "confidence", "own_source"),
-    *("retracts", "replaces", "origin", "decision", "reason", "meta", "tags"),
-)
-_plain_cells = attrgetter(*_PLAIN_COLUMNS)
 _COMMIT_COLUMNS = (*COMMIT_COLUMNS.split(", "), "salt", "hash")
 _COPIED_AT_ONCE = 10_000
 _REMEMBERED_IDS = 50_000
@@ -33,33 +28,43 @@ class Appender:
         self._database = database
         self._type_ids: dict[str, int] = {}
         self._entity_ids: dict[str, int] = {}
+        self._blocks: dict[int, bytes] = {}
+        """Roots of blocks of leaves that were just written, which the tree then need not read back."""
 
     def forget(self) -> None:
         self._type_ids.clear()
         self._entity_ids.clear()
+        self._blocks.clear()
 
     def append(self, records: Sequence[Record], salts: Sequence[bytes] = ()) -> None:
         """Salts are given only when leaves are copied from another log."""
         if len(self._entity_ids) + len(self._type_ids) > _REMEMBERED_IDS:
-            self.forget()
-        self._number_types(records)
-        self._number_entities(records)
+            self._type_ids, self._entity_ids = {}, {}
         if not salts:
             random = os.urandom(SALT_BYTES * len(records))
             salts = [random[start : start + SALT_BYTES] for start in range(0, len(random), SALT_BYTES)]
-        entity_id = self._entity_ids.get
-        columns: dict[str, Sequence[object]] = {
-            "type": [self._type_ids[record.type] for record in records],
-            "entity": [entity_id(record.entity or "") for record in records],
-            "target": [entity_id(record.target or "") for record in records],
-            "salt": salts,
-            "hash": [sha256(b"\x00" + leaf).digest() for leaf in map(entry_leaf, records, salts)],
-            **dict(zip(_PLAIN_COLUMNS, zip(*map(_plain_cells, records), strict=True), strict=True)),
-        }
+        # Hashing comes first, so that a server can work on the batch before meanwhile.
+        hashes = [sha256(b"\x00" + leaf).digest() for leaf in map(entry_leaf, records, salts)]
+        if len(records) >= BLOCK and records[-1].id - records[0].id == len(records) - 1:
+            self._blocks |= whole_blocks(records[0].id, hashes)
         # Binding a NULL costs as much as binding a value, and most columns are NULL throughout.
-        used = {name: cells for name, cells in columns.items() if cells.count(None) < len(records)}
-        self._database.insert("entries", tuple(used), list(zip(*used.values(), strict=True)))
-        self.index(records)
+        nulls = (None,) * len(records)
+        every = zip(Record.__struct_fields__, zip(*map(astuple, records), strict=True), strict=True)
+        columns: dict[str, Sequence[Any]] = {name: cells for name, cells in every if cells != nulls}
+        self._number(columns, records)
+        rows = list(zip(*columns.values(), salts, hashes, strict=True))
+        self._database.insert("entries", (*columns, "salt", "hash"), rows)
+        if "tags" in columns or EVENT in columns["kind"]:
+            self.index(records)
+
+    def _number(self, columns: dict[str, Sequence[Any]], records: Sequence[Record]) -> None:
+        """Puts integers in the place of type names and addresses."""
+        self._number_types(columns["type"])
+        self._number_entities(records)
+        columns["type"] = list(map(self._type_ids.get, columns["type"]))
+        for name in ("entity", "target"):
+            if name in columns:
+                columns[name] = list(map(self._entity_ids.get, columns[name]))
 
     def copy(self, leaves: Iterable[tuple[Record | CommitRecord, bytes]]) -> Iterator[int]:
         """Appends another log's leaves with their salts, in batches. Yields after each how many it has taken."""
@@ -88,10 +93,10 @@ class Appender:
         row = (*astuple(commit), salt, leaf_hash(commit_leaf(commit, salt)))
         self._database.insert("commits", _COMMIT_COLUMNS, [row])
         if commit.position // BLOCK < (commit.last_id + 1) // BLOCK:
-            Tree(self._database).extend(commit.position, commit.last_id + 1)
+            Tree(self._database, self._blocks).extend(commit.position, commit.last_id + 1)
 
-    def _number_types(self, records: Sequence[Record]) -> None:
-        for name in sorted({record.type for record in records} - self._type_ids.keys()):
+    def _number_types(self, names: Iterable[str]) -> None:
+        for name in sorted(set(names).difference(self._type_ids)):
             number = self._database.value("SELECT id FROM @entry_types WHERE name = ?", [name])
             if number is None:
                 number = self._database.value("SELECT coalesce(max(id), 0) + 1 FROM @entry_types")

@@ -34,7 +34,7 @@ class ClaimIndex:
 
     def of_entities(self, addresses: Sequence[str]) -> list[Record]:
         if len(addresses) == 1:
-            return self._log.select(f"entity = {ENTITY_ID} AND #id <= ?", [addresses[0], self._last])
+            return self._log.of_entity(addresses[0], self._last)
         ids = self._log.database.column("SELECT id FROM @entities WHERE address IN (?*)", [list(addresses)])
         return self._log.select("entity IN (?*) AND #id <= ?", [ids, self._last]) if ids else []
 

@@ -3,7 +3,7 @@
 import heapq
 from collections.abc import Iterable, Iterator
 from itertools import starmap
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from ledger_core.log.entries import Decoder, Entry
 from ledger_core.log.records import BEFORE_FIRST_COMMIT, CommitRecord, Record
@@ -16,14 +16,20 @@ TYPE_ID = "(SELECT id FROM @entry_types WHERE name = ?)"
 ENTITY_ID = "(SELECT id FROM @entities WHERE address = ?)"
 
 # In the order of Record's and CommitRecord's members.
-_RECORD = """kind, (SELECT name FROM @entry_types t WHERE t.id = e.type),
-    (SELECT address FROM @entities n WHERE n.id = e.entity), value,
+_FROM_VALUE_ON = """value,
     CASE WHEN target IS NOT NULL THEN (SELECT address FROM @entities n WHERE n.id = e.target) END,
     source, valid_from, valid_to, confidence, own_source, retracts, replaces, origin, decision,
     reason, meta, tags, id, seq, time"""
+_RECORD = f"""kind, (SELECT name FROM @entry_types t WHERE t.id = e.type),
+    (SELECT address FROM @entities n WHERE n.id = e.entity), {_FROM_VALUE_ON}"""
 COMMIT_COLUMNS = "seq, time, position, count, schema_id, actor_id, actor_name, meta, idempotency_key, fingerprint"
 _SELECT_RECORDS = f"SELECT {_RECORD} FROM @entries e WHERE "
 _SELECT_COMMITS = f"SELECT {COMMIT_COLUMNS} FROM @commits "
+_SELECT_HEAD = _SELECT_COMMITS + "ORDER BY seq DESC LIMIT 1"
+_SELECT_OF_ENTITY = f"SELECT kind, type, 0, {_FROM_VALUE_ON} FROM @entries e WHERE entity = {ENTITY_ID} AND #id <= ?"
+_TYPE_NAME = "SELECT name FROM @entry_types WHERE id = ?"
+_REMEMBERED = 2_000
+_REMEMBERED_META_CHARS = 2_000
 
 
 class Leaf(NamedTuple):
@@ -35,8 +41,19 @@ class Leaf(NamedTuple):
 
 
 class Log:
+    """Remembers some headers and type names, which never change once committed. A writer's own may be rolled back."""
+
     def __init__(self, database: Database) -> None:
         self.database = database
+        self._headers: dict[int, CommitRecord] = {}
+        self._type_names: dict[int, str] = {}
+
+    def _remember(self, commit: CommitRecord) -> CommitRecord:
+        if not self.database.writing and len(commit.meta or "") <= _REMEMBERED_META_CHARS:
+            if len(self._headers) >= _REMEMBERED:
+                self._headers.clear()
+            self._headers[commit.seq] = commit
+        return commit
 
     def _commits(self, clause: str, parameters: Parameters = ()) -> list[CommitRecord]:
         return list(starmap(CommitRecord, self.database.rows(_SELECT_COMMITS + clause, parameters)))
@@ -45,12 +62,13 @@ class Log:
         return next(iter(self._commits(clause, parameters)), None)
 
     def head(self) -> CommitRecord:
-        return self._commit("ORDER BY seq DESC LIMIT 1") or BEFORE_FIRST_COMMIT
+        rows = self.database.rows(_SELECT_HEAD)
+        return CommitRecord(*rows[0]) if rows else BEFORE_FIRST_COMMIT
 
     def commit(self, seq: int) -> CommitRecord | None:
         if not 0 < seq <= END:
             return BEFORE_FIRST_COMMIT if seq == 0 else None
-        return self._commit("WHERE seq = ?", [seq])
+        return self._headers.get(seq) or ((found := self._commit("WHERE seq = ?", [seq])) and self._remember(found))
 
     def commit_at(self, instant: int) -> CommitRecord:
         """The last commit recorded at or before an instant."""
@@ -61,7 +79,12 @@ class Log:
         return self._commit("WHERE idempotency_key = ?", [key])
 
     def commits(self, seqs: Iterable[int]) -> dict[int, CommitRecord]:
-        return {commit.seq: commit for commit in self._commits("WHERE seq IN (?*)", [list(set(seqs))])}
+        wanted = set(seqs)
+        found = {seq: commit for seq in wanted if (commit := self._headers.get(seq))}
+        if len(found) < len(wanted):
+            read = self._commits("WHERE seq IN (?*)", [list(wanted - found.keys())])
+            found |= {commit.seq: self._remember(commit) for commit in read}
+        return found
 
     def commits_between(self, first: int, last: int) -> list[CommitRecord]:
         return self._commits("WHERE seq >= ? AND seq <= ? ORDER BY seq", [first, last])
@@ -69,6 +92,17 @@ class Log:
     def select(self, clause: str, parameters: Parameters) -> list[Record]:
         """The entries that meet a WHERE clause. For the storage layer's own use."""
         return list(starmap(Record, self.database.rows(_SELECT_RECORDS + clause, parameters)))
+
+    def of_entity(self, address: str, last: int) -> list[Record]:
+        """The commonest read of all, which therefore spares the database the look-ups of names."""
+        records = list(starmap(Record, self.database.rows(_SELECT_OF_ENTITY, [address, last])))
+        names = {} if self.database.writing else self._type_names
+        for record in records:
+            number = cast(int, record.type)
+            if number not in names:
+                names[number] = self._type_names.get(number) or self.database.value(_TYPE_NAME, [number])
+            record.type, record.entity = names[number], address
+        return records
 
     def record(self, entry_id: int) -> Record | None:
         return next(iter(self.select("id = ?", [entry_id])), None) if 0 < entry_id <= END else None

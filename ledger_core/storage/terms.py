@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from hashlib import sha256
 
+import msgspec
+
 from ledger_core.log.records import EVENT, RETRACT, Record
 from ledger_core.storage.claims import HAS_TARGET, HAS_VALUE
 from ledger_core.storage.database import Database
@@ -13,6 +15,7 @@ from ledger_core.values.json import canonical_json
 
 _PLAIN_TERM_CHARS = 200
 _SAMPLE = 500
+_members = msgspec.json.Decoder(dict[str, msgspec.Raw]).decode
 
 
 def _tag_term(tag: str) -> str:
@@ -20,15 +23,19 @@ def _tag_term(tag: str) -> str:
 
 
 def _data_term(key: str, value: object) -> str:
-    text = canonical_json([key, value])
+    return _pair_term(canonical_json([key, value]))
+
+
+def _pair_term(text: str) -> str:
     return "d" + text if len(text) <= _PLAIN_TERM_CHARS else "h" + sha256(text.encode()).hexdigest()
 
 
 def terms_of(record: Record) -> Iterator[str]:
     if record.tags:
         yield from map(_tag_term, json.loads(record.tags))
-    if record.kind == EVENT and isinstance(data := record.data, dict):
-        yield from (_data_term(key, value) for key, value in data.items())
+    if record.kind == EVENT and (text := record.value or "").startswith("{"):
+        # The text is canonical already, so each member's own text is too.
+        yield from (_pair_term(msgspec.json.encode(pair).decode()) for pair in _members(text).items())
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,7 +3,7 @@
 Leaf hashes lie in the log's own rows. Nodes are stored from the level that spans 256 leaves upwards.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 from ledger_core.errors import ErrorCode, LedgerError
@@ -22,11 +22,18 @@ _LEAF_HASHES = f"""
     AND seq <= coalesce((SELECT seq FROM @entries WHERE id >= ? ORDER BY id LIMIT 1), {END})"""
 
 
-class Tree:
-    """Use one for one task: it remembers hashes that it has read."""
+def whole_blocks(first: int, hashes: Sequence[bytes]) -> dict[int, bytes]:
+    """By number, the roots of the blocks that lie wholly within some leaves, which begin at the position `first`."""
+    starts = range(-first % BLOCK, len(hashes) - BLOCK + 1, BLOCK)
+    return {(first + start) // BLOCK: merkle.perfect_root(hashes[start : start + BLOCK]) for start in starts}
 
-    def __init__(self, database: Database) -> None:
+
+class Tree:
+    """Use one for one task: it remembers hashes that it has read. It takes what it needs out of `block_roots`."""
+
+    def __init__(self, database: Database, block_roots: dict[int, bytes] | None = None) -> None:
         self._database = database
+        self._block_roots = block_roots or {}
         self._block = lru_cache(maxsize=16)(self._read_block)
         self.subtree = lru_cache(maxsize=4096)(self._subtree)
 
@@ -60,7 +67,10 @@ class Tree:
     def _completed(self, old_size: int, new_size: int) -> dict[tuple[int, int], bytes]:
         nodes: dict[tuple[int, int], bytes] = {}
         for number in range(old_size // BLOCK, new_size // BLOCK):
-            level, digest = STORED_LEVEL, merkle.perfect_root(self._read_block(number))
+            level, digest = (
+                STORED_LEVEL,
+                self._block_roots.pop(number, None) or merkle.perfect_root(self._read_block(number)),
+            )
             nodes[level, number] = digest
             while number & 1:
                 left = nodes.get((level, number - 1)) or self.subtree(level, number - 1)

@@ -14,6 +14,7 @@ from ledger_core.log.records import ADD, EVENT, REMOVE, SET, SYSTEM_PREFIX, Reco
 from ledger_core.schema.model import Predicate, Schema
 from ledger_core.values import times
 from ledger_core.values.json import canonical_json
+from ledger_core.values.refs import Ref
 from ledger_core.values.text import checked_label
 
 Meta = Mapping[str, Any]
@@ -91,7 +92,7 @@ def tags_text(tags: Tags, besides: str | None = None) -> str | None:
 def claim_draft(
     kind: str, name: str, address: str, given: Attribution, tags: Tags = (), own_source: bool = False
 ) -> Record:
-    return Record(
+    draft = Record(
         kind,
         name,
         address,
@@ -102,9 +103,10 @@ def claim_draft(
         given.valid_to,
         given.confidence,
         True if own_source else None,
-        meta=given.rest,
-        tags=tags_text(tags, address) if tags else None,
     )
+    if given.rest or tags:
+        draft.meta, draft.tags = given.rest, tags_text(tags, address)
+    return draft
 
 
 def with_text(draft: Record, predicate: Predicate, text: str) -> Record:
@@ -125,9 +127,12 @@ def field_draft(
     tags: Tags,
     own_source: bool = False,
 ) -> Record:
-    address = schema.address_of(subject)
-    predicate = schema.predicate(field, schema.entity_at(address))
-    if kind != REMOVE and kind != (right := ADD if predicate.multi else SET):
+    if type(subject) is Ref and (known := schema.spelled.get((subject.entity, str(field)))):
+        address, predicate = subject.address, known
+    else:
+        address = schema.address_of(subject)
+        predicate = schema.predicate(field, schema.entity_at(address))
+    if kind != (right := ADD if predicate.multi else SET) and kind != REMOVE:
         raise LedgerError(
             ErrorCode.WRONG_CARDINALITY,
             f"{predicate.name} is a {predicate.field.cardinality} field, so it does not take {kind}.",

@@ -1,9 +1,8 @@
 """An open ledger: where cuts come from, and the one path by which anything is written."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from hashlib import sha256
-from typing import NamedTuple, TypeVar
+from typing import Concatenate, NamedTuple, ParamSpec, TypeVar
 
 from ledger_core.errors import ErrorCode, LedgerError, invalid_argument, shown, suggestion
 from ledger_core.events.matching import Matcher
@@ -23,13 +22,13 @@ from ledger_core.transactions.batch import Batch, sealed_error
 from ledger_core.transactions.settings import Settings
 from ledger_core.values import times
 
+P = ParamSpec("P")
 T = TypeVar("T")
 
 _REGIME = Query([SystemType.SETTINGS, SystemType.SEALED])
 
 
-@dataclass(frozen=True, slots=True)
-class Terms:
+class Terms(NamedTuple):
     """What a commit is made under."""
 
     actor: Actor
@@ -64,7 +63,8 @@ class Ledger:
         self.lock_timeout = lock_timeout
         self.before_write: Callable[[], None] | None = None
         self.appender = Appender(database)
-        self._schemas: dict[int, Schema] = {0: Schema()}
+        self.last_seen_schema = Schema()
+        self._schemas = {0: self.last_seen_schema}
         self._newest_schema = 0
         self._known = _Regime(0, Settings(), None)
 
@@ -73,23 +73,20 @@ class Ledger:
             record = self.require(commit.schema)
             schema = self._schemas[commit.schema] = schema_from_json(record.data["schema"])
             schema.fetch_blob = self.blobs.get
-        self._newest_schema = max(self._newest_schema, commit.schema)
+        if commit.schema >= self._newest_schema:
+            self._newest_schema, self.last_seen_schema = commit.schema, schema
         return schema
 
-    @property
-    def last_seen_schema(self) -> Schema:
-        return self._schemas[self._newest_schema]
-
-    def with_schema(self, use: Callable[[Schema], T]) -> T:
+    def with_schema(self, use: Callable[Concatenate[Schema, P], T], /, *given: P.args, **named: P.kwargs) -> T:
         """Uses the schema last seen, and reads the head only if that one lacks a name."""
         seen = self.last_seen_schema
         try:
-            return use(seen)
+            return use(seen, *given, **named)
         except LedgerError as error:
             unknown = error.code in (ErrorCode.UNKNOWN_ENTITY, ErrorCode.UNKNOWN_FIELD)
             if not unknown or (newest := self.schema_at(self.log.head())) is seen:
                 raise
-        return use(newest)
+        return use(newest, *given, **named)
 
     def _regime(self, head: Frame) -> _Regime:
         """Only the entries since the last call are searched, and one's own commits need no search."""
@@ -184,7 +181,7 @@ class Ledger:
             build(batch)
             written = self._finish(batch, terms)
         if not batch.has_system_entries:
-            self._known = known._replace(last_id=written.commit.last_id)
+            self._known = _Regime(written.commit.last_id, known.settings, known.seal)
         return written
 
     def _finish(self, batch: Batch, terms: Terms) -> Written:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from ledger_core.errors import invalid_argument
+from ledger_core.errors import LedgerError, invalid_argument
 from ledger_core.schema.model import EntityDef, Schema
 from ledger_core.transactions.ledger import Ledger
 from ledger_core.values.refs import Ref
@@ -20,8 +20,15 @@ class RefMaker:
 
     def ref(self, entity: object, identity: Mapping[str, object]) -> Ref:
         if isinstance(entity, str) and "/" in entity and not identity:
-            return self._ledger.with_schema(lambda schema: schema.parse_ref(entity))
-        return self._ledger.with_schema(lambda schema: self._filled(schema.entity(entity), identity))
+            return self._ledger.with_schema(Schema.parse_ref, entity)
+        declared = self._ledger.with_schema(Schema.entity, entity)
+        try:
+            return (
+                declared.ref(identity) if len(identity) == len(declared.identity) else self._filled(declared, identity)
+            )
+        except LedgerError:
+            # Another process may have added an identity field.
+            return self._filled(self._ledger.head().schema.entity(entity), identity)
 
     def _filled(self, entity: EntityDef, identity: Mapping[str, object]) -> Ref:
         missing = [part for part in entity.identity if part.generated and part.name not in identity]

@@ -25,6 +25,8 @@ from ledger_core.transactions.previews import preview
 from ledger_core.transactions.settling import append_writes, require_attachments
 from ledger_core.values.text import checked_label
 
+_UNATTRIBUTED = Attribution()
+
 
 def checked_position(position: object, name: str) -> int:
     if type(position) is not int or not 0 <= position <= END:
@@ -50,7 +52,7 @@ class Writes:
             raise invalid_value(fail_if, "a Query", "Make one with Query(types=…, tags=…).")
         if after is not None and fail_if is None:
             raise invalid_argument("after means nothing without fail_if.", "Pass fail_if=Query(…) too.")
-        shared = Attribution().overlaid(meta) if meta is not None else Attribution()
+        shared = _UNATTRIBUTED if meta is None else _UNATTRIBUTED.overlaid(meta)
         self._ledger = ledger
         self._defaults = replace(shared, rest=None) if shared.rest and not shared_meta_per_entry else shared
         self._terms = Terms(
@@ -99,7 +101,7 @@ class Writes:
     def correct(self, claim: int | Entry, value: object, *, reason: str, meta: Meta | None = None) -> None:
         """Retracts a claim and writes its replacement, with the same source, valid period and place."""
         record, rest = amendments.claim_of(self._ledger, claim), self._inherited(meta)
-        self.hold(self._ledger.with_schema(lambda s: amendments.correction(s, record, value, reason, rest)))
+        self.hold(self._ledger.with_schema(amendments.correction, record, value, reason, rest))
 
     def reinstate(self, claim: int | Entry, *, reason: str, meta: Meta | None = None) -> None:
         """Writes a retracted claim anew, with the same source, valid period and place."""
@@ -120,7 +122,7 @@ class Writes:
         return self._defaults if meta is None else self._defaults.overlaid(meta)
 
     def _inherited(self, meta: Meta | None) -> str | None:
-        given = Attribution().overlaid(meta)
+        given = _UNATTRIBUTED.overlaid(meta)
         if given != Attribution(rest=given.rest):
             message = "A corrected or reinstated claim keeps the original's source, confidence and valid period."
             raise invalid_argument(message, "To change those, retract it and write a new claim.", meta)
@@ -129,8 +131,12 @@ class Writes:
     def _field(
         self, kind: str, field: object, ref: object, value: object, meta: Meta | None, tags: Tags, own: bool = False
     ) -> None:
-        given = self._given(meta)
-        self.hold(self._ledger.with_schema(lambda s: drafts.field_draft(s, kind, field, ref, value, given, tags, own)))
+        given = self._defaults if meta is None else self._defaults.overlaid(meta)
+        try:
+            draft = drafts.field_draft(self._ledger.last_seen_schema, kind, field, ref, value, given, tags, own)
+        except LedgerError:
+            draft = self._ledger.with_schema(drafts.field_draft, kind, field, ref, value, given, tags, own)
+        self.hold(draft)
 
     def _existence(self, kind: str, ref: object, meta: Meta | None, tags: Tags, own_source: bool) -> None:
         def draft(schema: Schema) -> Record:
@@ -141,7 +147,8 @@ class Writes:
         self.hold(self._ledger.with_schema(draft))
 
     def hold(self, write: Write) -> None:
-        self._require_open()
+        if not self._open:
+            self._require_open()
         self._writes.append(write)
 
     def _require_open(self) -> None:
@@ -162,7 +169,7 @@ class Writes:
         terms = self._terms
         if terms.key is not None:
             asked = msgspec.json.encode([terms.meta, self._writes], enc_hook=str)
-            terms = replace(terms, content=sha256(asked).digest())
+            terms = terms._replace(content=sha256(asked).digest())
         commit, entry_ids, repeated = self._ledger.write(terms, self._build)
         return Receipt(commit.seq, commit.moment, tuple(entry_ids), repeated)
 

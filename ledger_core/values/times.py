@@ -23,7 +23,7 @@ def now() -> int:
 
 
 def to_datetime(instant: int) -> datetime:
-    return _EPOCH + timedelta(microseconds=instant)
+    return _EPOCH + _MICROSECOND * instant
 
 
 def from_datetime(moment: datetime) -> int:
