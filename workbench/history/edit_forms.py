@@ -94,9 +94,9 @@ class _Claiming(Edit):
             widget=forms.TextInput(attrs={"list": "sources", "autocomplete": "off", "dir": "auto"}),
             help_text="Who or what says so, such as a register or a phone call.",
         )
-        self.fields["valid_from"] = TimeInput(label=since, required=False, help_text="Leave it empty for now.")
+        self.fields["valid_from"] = TimeInput(label=since, required=False, help_text="If empty, this moment.")
         if until:
-            self.fields["valid_to"] = TimeInput(label="Valid until", required=False, help_text="Empty if it lasts.")
+            self.fields["valid_to"] = TimeInput(label="Valid until", required=False, help_text="If empty, it lasts.")
 
     def clean(self) -> None:
         start, end = self.cleaned_data.get("valid_from"), self.cleaned_data.get("valid_to")

@@ -9,6 +9,7 @@ from ledger_core.facts.activity import activity
 from ledger_core.values import times
 from workbench.ledgers.pages import Page
 
+_FEWEST_PERIODS = 14
 _LOWEST = 3.0
 """In percent, so that a single entry can be seen beside a large import."""
 _UNITS = (("day", 86_400), ("hour", 3_600), ("minute", 60), ("second", 1))
@@ -40,11 +41,17 @@ class ActivityChart:
     period: str
     peak: int
 
+    @property
+    def precision(self) -> str:
+        return "seconds" if self.end - self.start < timedelta(hours=1) else "minutes"
+
 
 def activity_chart(page: Page) -> ActivityChart | None:
     offset = timezone.localtime(page.cut.time).utcoffset() or timedelta()
     if not (periods := activity(page.cut.frame, offset // timedelta(microseconds=1))):
         return None
+    first = next(number for number, period in enumerate(periods) if period.seqs)
+    periods = periods[min(first, len(periods) - _FEWEST_PERIODS) :]
     peak, step = max(period.entries for period in periods), 100 / len(periods)
     columns = [
         Column(

@@ -27,8 +27,8 @@ def test_counts_filter_and_each_row_has_its_cause_and_commit(store, read):
     assert texts(page, "#kinds a") == ["All 3", "Added 1", "Removed 1", "Changed 1"]
     assert subjects(page) == [("changed", "A Holdings Ltd"), ("removed", "B Ltd"), ("added", "D Ltd")]
     assert cells(page)[1:3] == [
-        ["Name", "A Ltd", "A Holdings Ltd", f"the world changed commit {start + 1}"],
-        ["Staff", "10", "100", f"correction commit {start + 2}"],
+        ["Name", "A Ltd", "A Holdings Ltd", f"the world changed · commit {start + 1}"],
+        ["Staff", "10", "100", f"correction · commit {start + 2}"],
     ]
     assert (texts(page, ".changes ins"), texts(page, ".changes del")) == (["Holdings"], [])
     assert href(page, f"commit {start + 2}") == f"/ledgers/co/commits/{start + 2}/"

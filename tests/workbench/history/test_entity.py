@@ -44,7 +44,7 @@ def test_march_alone_is_set_to_another_value(store, read):
         ["B", "2024-03-01", "2024-04-01"],
         ["A", "2024-01-01", "2024-03-01"],
     ]
-    left, middle, right = page.select('.lanes svg[aria-label="name"] a > svg')
+    left, middle, right = page.select('.lanes svg[aria-label="name"] a > rect')
     assert float(left["x"][:-1]) < float(middle["x"][:-1]) < float(right["x"][:-1])
     assert float(left["width"][:-1]) / float(middle["width"][:-1]) == pytest.approx(60 / 31, rel=0.02)
 
@@ -141,7 +141,7 @@ def test_a_long_value_is_folded_and_right_to_left_text_is_isolated(store, read):
     assert "(500,000 characters)" in words(page.select_one(".values details.long summary"))
     assert len(response.content) < 120_000
     holders = {node.parent.name for node in page.main.find_all(string=lambda text: "\u202e" in text)}
-    assert holders == {"bdi", "text", "title"}
+    assert holders == {"bdi", "title"}
 
 
 @pytest.mark.parametrize("key", ["a/b", "a%2Fb", "a+b c", "a?b#c", "..", "a&ref=b", "a=b"])
