@@ -62,6 +62,7 @@ def addresses(sdk: SDKStore, companies: int, before: int, after: int) -> dict[st
         "Entities with a common value": lambda: f"entities/?field=country&test=is&text=Country+{pick(53)}",
         "Entities with a rare value": lambda: f"entities/?field=staff&test=is&text={pick(5_000)}",
         "Entities with part of a text": lambda: f"entities/?field=name&test=contains&text={pick(100, 999)}",
+        "Entities with a text that none has": lambda: f"entities/?field=sector&test=contains&text=z{pick(99)}",
         "Entity": lambda: f"entity/?ref={company()}",
         "Entity of 10,000 entries, first page": lambda: "entity/?ref=company/code=BUSY",
         "Entity of 10,000 entries, last pages": lambda: f"entity/?ref=company/code=BUSY&before={busy[pick(50, 500)]}",

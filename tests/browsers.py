@@ -1,5 +1,6 @@
 """Real Chromium."""
 
+import re
 import shutil
 
 import pytest
@@ -7,6 +8,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.surroundings import ROOT
 
+_REFUSAL = re.compile("(status of|Status Error Code) 4")
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
 
@@ -29,14 +31,15 @@ def tab(chromium):
         page.on("pageerror", lambda error: complaints.append(str(error)))
         page.on(
             "console",
-            lambda line: line.type == "error" and "status of 4" not in line.text and complaints.append(line.text),
+            lambda line: line.type == "error" and not _REFUSAL.search(line.text) and complaints.append(line.text),
         )
         yield page
     assert complaints == []
 
 
-def accessibility_faults(tab):
-    """What axe finds on the open page at WCAG 2.1 AA."""
-    tab.evaluate((ROOT / "tests/vendor/axe/axe.min.js").read_text())
-    found = tab.evaluate("axe.run({runOnly: ['wcag2a', 'wcag2aa', 'wcag21a', 'wcag21aa']})")
-    return [f"{fault['id']}: {node['html']}" for fault in found["violations"] for node in fault["nodes"]]
+def accessibility_faults(tab, only=("wcag2a", "wcag2aa", "wcag21a", "wcag21aa")):
+    """What axe finds on the open page: at WCAG 2.1 AA, or by the rules named."""
+    if not tab.evaluate("'axe' in window"):
+        tab.evaluate((ROOT / "tests/vendor/axe/axe.min.js").read_text())
+    run = "runOnly => axe.run({runOnly, resultTypes: ['violations'], preload: false}).then(found => found.violations)"
+    return [f"{fault['id']}: {node['html']}" for fault in tab.evaluate(run, list(only)) for node in fault["nodes"]]

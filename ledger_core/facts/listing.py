@@ -4,6 +4,7 @@ import heapq
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby, islice
+from math import inf
 from typing import Literal, NamedTuple
 
 from ledger_core.facts.frame import Frame
@@ -15,8 +16,10 @@ from ledger_core.values.folding import folded
 
 Test = Literal["is", "contains", "set", "unset"]
 
-EXAMINED_PER_PAGE = 2_000
-"""A page ends after this many entities, even if few of them passed."""
+EXAMINED_PER_PAGE = 1_000
+"""A page ends after reducing this many entities, even if few of them passed."""
+WALKED_PER_PAGE = 4_000
+"""It also ends after glancing at about this many for a part of a text."""
 _RARE = 2_000
 _LARGEST_STEP = 5_000
 
@@ -53,55 +56,75 @@ class Referrers(NamedTuple):
 
 
 def every(frame: Frame, entity: EntityDef, filters: Sequence[Filter]) -> Iterator[EntityState]:
-    return (state for state in frame.states(_addresses(frame, entity, filters, "", 400)) if _passes(state, filters))
+    return (state for state in frame.states(_Candidates(frame, entity, filters, "", 400)) if _passes(state, filters))
 
 
 def page(frame: Frame, entity: EntityDef, filters: Sequence[Filter], after: str, size: int) -> Listing:
-    addresses, found, step, examined = _addresses(frame, entity, filters, after, size + 1), [], size + 1, 0
+    candidates = _Candidates(frame, entity, filters, after, size + 1, WALKED_PER_PAGE)
+    addresses, found, step, examined = iter(candidates), [], size + 1, 0
     while some := list(islice(addresses, step)):
         found += [state for state in frame.states(some, step) if _passes(state, filters)]
         if len(found) > size:
             return Listing(found[:size], found[size - 1].address)
         examined += len(some)
         if examined >= EXAMINED_PER_PAGE:
-            return Listing(found, some[-1] if next(addresses, None) else None)
+            return Listing(found, some[-1] if next(addresses, None) else candidates.stopped_at)
         step = min(step * 3, EXAMINED_PER_PAGE - examined)
-    return Listing(found, None)
+    return Listing(found, candidates.stopped_at)
 
 
 def _passes(state: EntityState, filters: Sequence[Filter]) -> bool:
     return state.exists and all(item.passes(state) for item in filters)
 
 
-def _addresses(frame: Frame, entity: EntityDef, filters: Sequence[Filter], after: str, step: int) -> Iterator[str]:
-    """In order, all that may pass."""
-    drafted = sorted(a for a in frame.window.drafted_entities() if a.startswith(entity.prefix + "/") and a > after)
-    stored = _stored(frame, entity, filters, after, step)
-    return (address for address, _ in groupby(heapq.merge(stored, drafted))) if drafted else stored
+@dataclass
+class _Candidates:
+    """In order, the addresses after one that may pass."""
 
+    frame: Frame
+    entity: EntityDef
+    filters: Sequence[Filter]
+    after: str
+    step: int
+    most_walked: float = inf
+    stopped_at: str | None = None
+    """Where it gave up, having walked that many."""
 
-def _stored(frame: Frame, entity: EntityDef, filters: Sequence[Filter], after: str, step: int) -> Iterator[str]:
-    """A rare value is looked up; a common one is soon met by walking the addresses."""
-    window, probes = frame.window, [item.probe for item in filters if item.test != "unset"]
-    for name, text, reference in probes:
-        if browsing.is_rare(window.log, name, text, reference=reference, limit=_RARE):
-            found = window.with_field(name) if text is None else window.with_value(name, text, reference=reference)
-            yield from sorted(address for address in found if address > after)
-            return
-    walk = browsing.AddressWalk(window.log, entity.prefix, window.commit.last_id)
-    probes = [item.probe for item in filters if item.test in ("is", "set")]
-    partial = next((item for item in filters if item.test == "contains"), None)
-    while some := walk.page(after, step, probes):
-        if partial:
-            holding = {
-                address for address, text in walk.values(some, partial.predicate.name) if partial.text in folded(text)
-            }
-            yield from (address for address in some if address in holding)
-        else:
-            yield from some
-        if len(some) < step:
-            return
-        after, step = some[-1], min(step * 4, _LARGEST_STEP)
+    def __iter__(self) -> Iterator[str]:
+        prefix = self.entity.prefix + "/"
+        drafted = sorted(a for a in self.frame.window.drafted_entities() if a.startswith(prefix) and a > self.after)
+        for address, _ in groupby(heapq.merge(self._stored(), drafted)):
+            if self.stopped_at is not None and address > self.stopped_at:
+                return
+            yield address
+
+    def _stored(self) -> Iterator[str]:
+        """A rare value is looked up; a common one is soon met by walking the addresses."""
+        window = self.frame.window
+        for name, text, reference in (item.probe for item in self.filters if item.test != "unset"):
+            if browsing.is_rare(window.log, name, text, reference=reference, limit=_RARE):
+                found = window.with_field(name) if text is None else window.with_value(name, text, reference=reference)
+                return iter(sorted(address for address in found if address > self.after))
+        return self._walked()
+
+    def _walked(self) -> Iterator[str]:
+        window, after, step, walked = self.frame.window, self.after, self.step, 0
+        walk = browsing.AddressWalk(window.log, self.entity.prefix, window.commit.last_id)
+        probes = [item.probe for item in self.filters if item.test in ("is", "set")]
+        partial = next((item for item in self.filters if item.test == "contains"), None)
+        while some := walk.page(after, step, probes):
+            if partial:
+                values = walk.values(some, partial.predicate.name)
+                holding = {address for address, text in values if partial.text in folded(text)}
+                yield from (address for address in some if address in holding)
+            else:
+                yield from some
+            if len(some) < step:
+                return
+            after, step, walked = some[-1], min(step * 4, _LARGEST_STEP), walked + len(some)
+            if walked >= self.most_walked:
+                self.stopped_at = after
+                return
 
 
 def referrers(frame: Frame, address: str, size: int) -> list[Referrers]:

@@ -125,8 +125,8 @@ def usable_reach(frame: Frame) -> Reach:
     return Reach(stored.last_id, stored.labels | wanted)
 
 
-def catch_up(frame: Frame, lock_seconds: float = _LOCK_SECONDS) -> Reach:
-    """Stores the summaries up to a frame's commit, holding the writer lock briefly for each segment.
+def catch_up(frame: Frame, lock_seconds: float = _LOCK_SECONDS, segments: int | None = None) -> Reach:
+    """Stores the summaries up to a frame's commit, or some `segments` of them, holding the writer lock briefly for each.
 
     It gives way at once to a writer, and to another reader that does the same. Gives how far they now reach.
     """
@@ -135,7 +135,7 @@ def catch_up(frame: Frame, lock_seconds: float = _LOCK_SECONDS) -> Reach:
     if reach.last_id >= frame.window.commit.last_id or database.writing:
         return reach
     try:
-        for summary in summaries_of(frame, reach.last_id, frame.window.commit.last_id, reach.labels):
+        for summary in islice(summaries_of(frame, reach.last_id, frame.window.commit.last_id, reach.labels), segments):
             grams = gram_rows(summary.names)
             with database.transaction(lock_seconds):
                 if usable_reach(frame) != reach:

@@ -48,7 +48,7 @@ def test_the_main_job_in_a_browser(installation, tab, tmp_path):
         section(tab, "Changes")
         tab.get_by_role("group", name="From").get_by_label("as recorded at").fill(str(before_retraction))
         tab.get_by_role("button", name="Compare").click()
-        expect(tab.get_by_role("row", name=re.compile("H001"))).to_contain_text("correction")
+        expect(tab.locator("tbody", has_text="H001")).to_contain_text("correction")
 
         section(tab, "Imports")
         (tmp_path / "more.csv").write_text("Code,Name\nC999,Newcomer Ltd\n")

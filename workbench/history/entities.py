@@ -13,6 +13,7 @@ from workbench.accounts.access import Permission
 from workbench.history.downloads import entity_table
 from workbench.history.entity_filters import TESTS, TypedFilter, typed_filters
 from workbench.history.supplies import values_without_support
+from workbench.ledgers.cuts import whole_number
 from workbench.ledgers.downloads import csv_download
 from workbench.ledgers.pages import Page, ledger_page, status_of
 
@@ -37,6 +38,9 @@ def entities(page: Page) -> HttpResponseBase:
     typed, found, error = typed_filters(page, entity), listing.Listing([], None), None
     offered = [schema.predicate(item.name, entity) for item in entity.fields if item is not entity.label_field]
     chosen = [item for item in offered if item.field.name in page.request.GET.getlist("column")]
+    # A page that ended early, with few matches, goes on asking for the rows that it still has room for.
+    wanted = whole_number(page.request.headers.get("Rows-Wanted", ""))
+    size = min(wanted or PAGE_SIZE, PAGE_SIZE)
     try:
         filters = [item.parsed(frame, entity) for item in typed]
         if page.text("format") == "csv":
@@ -44,7 +48,7 @@ def entities(page: Page) -> HttpResponseBase:
             fields = [item for item in entity.fields if item.name not in left_out]
             table = entity_table(page.cut, entity, fields, filters, names=bool(page.text("names")))
             return csv_download(f"{page.ledger.name}-{entity.prefix}-commit-{page.cut.seq}", *table)
-        found = listing.page(frame, entity, filters, page.text("after"), PAGE_SIZE)
+        found = listing.page(frame, entity, filters, page.text("after"), size)
     except LedgerError as refusal:
         error = refusal
     columns = chosen or offered[:DEFAULT_COLUMNS]
@@ -59,7 +63,9 @@ def entities(page: Page) -> HttpResponseBase:
         "has_links": any(item.field.target for item in chosen or offered),
         "rows": _rows(page, entity, found.states, columns),
         "numeric": _NUMERIC,
-        "full": len(found.states) == PAGE_SIZE,
+        "room": size - len(found.states),
+        "page_size": PAGE_SIZE,
+        "continued": wanted is not None,
         "after": found.resume,
         "error": error,
     }

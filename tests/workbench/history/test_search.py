@@ -1,7 +1,9 @@
 import pytest
 
+from ledger_core.facts import summaries
 from tests.markup import soup, texts, words
 from tests.models import Company, companies
+from workbench.jobs.signals import swept
 
 
 @pytest.mark.parametrize("typed", ["nestle", "NESTLÉ", "estl", "s.a. nest", "ch1"])
@@ -30,3 +32,11 @@ def test_the_box_gets_a_fragment_whose_links_keep_the_time(store, read):
 @pytest.mark.parametrize(("typed", "said"), [("a\0b", "NUL character at position 2"), ("x" * 201, "limit of 200")])
 def test_what_cannot_be_searched_for_gets_a_message(read, typed, said):
     assert said in words(read("search/", 400, q=typed).select_one("[role=alert]"))
+
+
+def test_the_scheduler_extends_the_index_before_anybody_searches(store):
+    companies(store, "A")
+    frame = store.head().frame
+    assert summaries.usable_reach(frame).last_id == 0
+    swept.send(None)
+    assert summaries.usable_reach(frame).last_id == store.head().last_id

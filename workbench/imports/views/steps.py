@@ -11,13 +11,13 @@ from ledger_core import ErrorCode, ImportOptions, LedgerError
 from ledger_core.errors import invalid_argument
 from ledger_core.ingest.files import Copy, copied
 from ledger_core.ingest.reading.delimited import DELIMITERS
-from ledger_core.values.spreadsheets import csv_lines
 from workbench.accounts.access import Permission
 from workbench.imports.column_form import ColumnForm
 from workbench.imports.forms import ReadingForm
 from workbench.imports.models import Import, Preview, Upload, upload_gone
 from workbench.jobs.models import State
 from workbench.jobs.queueing import submit
+from workbench.ledgers.downloads import csv_download
 from workbench.ledgers.pages import Page, ledger_page
 
 _PROBLEM_COLUMNS = ("file", "row", "column", "value", "message", "remedy")
@@ -95,6 +95,4 @@ def _import(page: Page, preview: Preview) -> Import:
 def problems(page: Page, preview_id: UUID) -> StreamingHttpResponse:
     preview = get_object_or_404(Preview, pk=preview_id, ledger=page.ledger)
     rows = ([getattr(problem, name) for name in _PROBLEM_COLUMNS] for problem in preview.problems)
-    lines = ["\ufeff", *csv_lines([_PROBLEM_COLUMNS, *rows])]
-    headers = {"Content-Disposition": 'attachment; filename="problems.csv"'}
-    return StreamingHttpResponse(lines, "text/csv; charset=utf-8", headers=headers)
+    return csv_download("problems", _PROBLEM_COLUMNS, rows)
