@@ -126,7 +126,7 @@ def usable_reach(frame: Frame) -> Reach:
 
 
 def catch_up(frame: Frame, lock_seconds: float = _LOCK_SECONDS, segments: int | None = None) -> Reach:
-    """Stores the summaries up to a frame's commit, or some `segments` of them, holding the writer lock briefly for each.
+    """Stores the summaries up to a frame's commit, or some `segments` of them. Each holds the writer lock briefly.
 
     It gives way at once to a writer, and to another reader that does the same. Gives how far they now reach.
     """

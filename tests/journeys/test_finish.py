@@ -31,6 +31,7 @@ UNLINKED = [
     "/ledgers/co/entity/?ref=company/code=T",
     "/ledgers/co/entity/?ref=company/code=A&branch=tidy",
     "/ledgers/co/changes/?from_at=4",
+    "/ledgers/co/schema/plan/rules/?rule_set=ownership",
 ]
 
 
@@ -50,6 +51,7 @@ def site(tmp_path_factory):
     file = installation.home / "ledgers/co.db"
     story = stories.tell(installation.folder, file, artifact_store_root=f"{file}.blobs")
     with story.sdk as sdk:
+        decision = sdk.entry(story.accepted).decision
         scan = {"$blob": sdk.blobs.put(b"scan", "text/plain").hash, "filename": "scan.txt"}
         sdk.set(Company.name, story.c, "شركة الأرز", meta={"source": "bank", "attachments": [scan]})
         sdk.add(Company.tag, story.c, "long" * 500)
@@ -61,7 +63,7 @@ def site(tmp_path_factory):
     (more := installation.folder / "more.csv").write_text("code,name\nN,Newcomer Ltd\n")
     installation.run("ingest", "co", more, "--entity", "Company", "--key", "code")
     with installation.serving() as server:
-        server.file, server.upload = file, more
+        server.file, server.upload, server.decision = file, more, decision
         yield server
 
 
@@ -101,6 +103,7 @@ def test_every_kind_of_page_has_the_common_finish(site, session, tab):
     tab.get_by_role("button", name="Preview").click()
     expect(tab.get_by_role("button", name="Import", exact=True)).to_be_visible()
     waiting.append(tab.url)
+    waiting.append(f"{site.url}/ledgers/co/review/proof/?decision={site.decision}")
     seen = set(map(kind_of, waiting))
     waiting += [site.url + path for path in UNLINKED]
     for url in waiting:

@@ -106,6 +106,7 @@ def test_a_comparison_lists_and_counts_what_differs(memory, seed):
 def test_pages_of_a_filtered_list_hold_each_match_once(sdk, monkeypatch, rare):
     monkeypatch.setattr(listing, "_RARE", rare)
     monkeypatch.setattr(listing, "EXAMINED_PER_PAGE", 9)
+    monkeypatch.setattr(listing, "WALKED_PER_PAGE", 6)
     refs = [sdk.ref(Company, code=f"C{number:02}") for number in range(40)]
     with sdk.transaction() as tx:
         for number, ref in enumerate(refs):
