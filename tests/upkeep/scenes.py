@@ -15,7 +15,7 @@ from django.core.management import call_command
 from django.db import connection
 from django.utils import timezone
 
-from ledger_core import Actor, LedgerError, SDKStore
+from ledger_core import Actor, LedgerError, SDKStore, verify_package
 from ledger_core.storage.database import Database
 from tests.installations import eventually
 from tests.models import OWNERSHIP, Company, Holding, accept_all, companies
@@ -201,6 +201,7 @@ def describe():
 def describe_and_go_on():
     """New rows and new commits must find their numbers free."""
     described = describe()
-    write(Ledger.named("co"), -1)
+    write(ledger := Ledger.named("co"), -1)
+    assert verify_package(ledger.store.export_package("audit.zip").path, key=ledger.store.verifier_key)
     roles.assign(Ledger.found("new"), User.objects.create_user("newcomer"), Role.EDITOR, ADA)
     return described

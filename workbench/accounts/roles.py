@@ -6,19 +6,21 @@ from django.utils import timezone
 from ledger_core import Actor
 from ledger_core.errors import invalid_argument
 from workbench.accounts.models import ApiToken, Invitation, Membership, Role, SignInLink, User
-from workbench.ledgers.models import Ledger
+from workbench.ledgers.models import Ledger, has_successor
 
 
 def assign(ledger: Ledger, user: User, role: Role | None, by: Actor) -> None:
     """A role of None ends the membership, and with it the member's tokens for that ledger."""
     if role and not user.is_active:
         raise invalid_argument(f"{user.username} is deactivated.", "Have them reactivated first.")
-    access = ledger.store.acting_as(by).access
-    access.record(user.actor, role and role.value)
+    store = ledger.store.acting_as(by)
+    # A ledger that was moved away logs nothing more, but can still be read here.
+    if not (moved := store.sealed is not None and not has_successor(store)):
+        store.access.record(user.actor, role and role.value)
     with transaction.atomic():
         # Of two changes at once, the one that the log has last must win here too.
         User.objects.select_for_update().get(pk=user.pk)
-        if logged := access.role_of(user.actor):
+        if logged := role if moved else store.access.role_of(user.actor):
             Membership.objects.update_or_create(user=user, ledger=ledger, defaults={"role": logged})
         else:
             Membership.objects.filter(user=user, ledger=ledger).delete()

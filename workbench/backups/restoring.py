@@ -48,7 +48,7 @@ def restore(folder: Path, progress: Progress) -> Manifest:
         with transaction.atomic():
             _require_empty()
             records.load_records(folder / manifests.RECORDS)
-            for ledger in Ledger.objects.all():
+            for ledger in (ledger for ledger in Ledger.objects.all() if not ledger.store.sealed):
                 _follow_logged_roles(ledger)
     return manifest
 

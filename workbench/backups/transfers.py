@@ -44,7 +44,7 @@ def move_out(ledger: Ledger, target: str, progress: Progress, *, seal: bool) -> 
 
 def _root_at(location: str) -> str | None:
     with ExitStack() as opened:
-        return (store := _found_at(location, opened)) and copies.root_of(store)
+        return copies.root_of(store) if (store := _found_at(location, opened)) else None
 
 
 def _found_at(location: str, opened: ExitStack) -> SDKStore | None:
@@ -58,9 +58,7 @@ def _found_at(location: str, opened: ExitStack) -> SDKStore | None:
 
 def adopt(name: str, source: str, predecessors: Sequence[str], blobs: str | None, progress: Progress) -> Ledger:
     """It is verified, copied in and verified again before it gets its name. The source is only read."""
-    Ledger.check_name(name)
-    if Ledger.find(name):
-        raise invalid_argument(f"There is already a ledger named {name}.", "Choose another name.")
+    Ledger.check_free(name)
     with ExitStack() as opened, copies.naming_file_errors():
         last = opened.enter_context(SDKStore.open(source, artifact_store_root=blobs, signing_key=home.signing_key))
         if seal := last.sealed:

@@ -8,7 +8,7 @@ from django.db import models
 from django.db.models.functions import Lower
 
 from ledger_core import Actor, ErrorCode, LedgerError, SDKStore
-from ledger_core.errors import invalid_value, shown, suggestion
+from ledger_core.errors import invalid_argument, invalid_value, shown, suggestion
 from workbench import home
 from workbench.ledgers.signals import writing
 
@@ -140,6 +140,12 @@ class Ledger(models.Model):
             raise invalid_value(name, "a name for a ledger", f"Use up to {NAME_CHARS} letters, digits, - and _.")
         if SEALED in name.lower():
             raise invalid_value(name, "a name for a ledger", f"Leave out {SEALED}, which marks a sealed one.")
+
+    @classmethod
+    def check_free(cls, name: str) -> None:
+        cls.check_name(name)
+        if taken := cls.find(name):
+            raise invalid_argument(f"There is already a ledger named {taken.name}.", "Choose another name.", name)
 
     @classmethod
     def found(cls, name: str, actor: Actor | None = None, description: str = "") -> "Ledger":

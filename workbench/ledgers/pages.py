@@ -36,6 +36,7 @@ _STATUS = {
     **dict.fromkeys([ErrorCode.CONDITION_FAILED, ErrorCode.STALE_CANDIDATE, ErrorCode.ALREADY_DECIDED], 409),
     **dict.fromkeys([ErrorCode.LEDGER_BUSY, ErrorCode.SERVER_UNREACHABLE, ErrorCode.STORAGE_FULL], 503),
     ErrorCode.APPROVAL_BARRED: 403,
+    ErrorCode.LEDGER_SEALED: 409,
     ErrorCode.MERGE_CONFLICT: 409,
 }
 

@@ -26,7 +26,8 @@ def ledgers(request: HttpRequest) -> HttpResponse:
         if not user.is_superuser:
             raise PermissionDenied
         try:
-            return redirect("ledgers:overview", Ledger.found(request.POST.get("name", "").strip(), user.actor).name)
+            Ledger.check_free(name := request.POST.get("name", "").strip())
+            return redirect("ledgers:overview", Ledger.found(name, user.actor).name)
         except LedgerError as refusal:
             error = refusal
     context = {"ledgers": visible_ledgers(user), "error": error}

@@ -62,8 +62,8 @@ class NewEntityForm(_Named):
 
 
 class EntityForm(_Named):
-    label = forms.ChoiceField(
-        label="Label field", required=False, help_text="Pages show an entity by this field's value."
+    label = forms.TypedChoiceField(
+        label="Label field", required=False, empty_value=None, help_text="Pages show an entity by this field's value."
     )
     identity = forms.MultipleChoiceField(
         label="Identified by",

@@ -103,7 +103,7 @@ class SchemaMigration(PlannedJob):
 @receiver(writing)
 def refuse_while_migrating(ledger_id: int, generation: int, **_: object) -> None:
     """The writer lock would keep the write out too, but only after it had waited, and without saying why."""
-    running = SchemaMigration.objects.filter(state=State.RUNNING, due__gt=timezone.now())
+    running = SchemaMigration.objects.filter(state=State.RUNNING, cancel_requested=False, due__gt=timezone.now())
     if running.filter(ledger_id=ledger_id, generation=generation).exists():
         message = "The ledger is being migrated to a new schema. Nothing was written."
         raise LedgerError(ErrorCode.LEDGER_BUSY, message, remedy="Try again when the migration has ended.")

@@ -2,6 +2,7 @@ import pytest
 
 from ledger_core import ErrorCode, SDKStore, verify_package
 from tests.models import OWNERSHIP, Company, Holding, accept_all, companies, refused
+from workbench.accounts import roles
 from workbench.ledgers.models import Ledger, store_options
 
 RENAME = [{"op": "rename_field", "field": "company:name", "to": "legal_name"}]
@@ -81,3 +82,11 @@ def test_nothing_is_overwritten_and_a_refused_move_seals_nothing(ledger, workben
     assert "no ledger at" in workbench("adopt", "new", tmp_path / "missing.db", status=2).err
     assert (ledger.store.sealed, Ledger.objects.count()) == (None, 1)
     assert (tmp_path / "notes.txt").read_text() == "Not a ledger. " * 100
+
+
+def test_a_moved_ledger_says_so_and_its_members_can_still_be_removed(ledger, member, workbench, tmp_path):
+    editor = member("editor")
+    workbench("move", "co", tmp_path / "away.db")
+    assert "Moved elsewhere" in editor.get("/ledgers/co/").text
+    roles.assign(ledger, editor.user, None, ledger.store.actor)
+    assert editor.get("/ledgers/co/").status_code == 404

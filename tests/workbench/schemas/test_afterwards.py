@@ -1,12 +1,14 @@
 """What people find once a ledger has been migrated."""
 
 import json
+from zipfile import ZipFile
 
 import pytest
 from django.core.files.base import ContentFile
 
 from ledger_core import verify_package
-from tests.models import Company
+from tests.models import OWNERSHIP, Company, accept_all, companies
+from workbench.accounts.tokens import issue_token
 from workbench.imports.models import Import, Upload
 from workbench.jobs.queueing import submit
 from workbench.jobs.running import run_job
@@ -99,3 +101,22 @@ def test_the_command_tries_a_plan_and_then_runs_it(ledger, alder, workbench, tmp
     assert "sealed, as co--sealed-1" in workbench("migrate_ledger", "co", plan).out
     assert ledger.store.get(Company, code="A").legal_name == "Alder"
     assert "is sealed" in workbench("migrate_ledger", "co--sealed-1", plan, status=2).err
+
+
+def test_a_token_and_its_addresses_outlive_a_migration(ledger, alder, member, client, migrate):
+    headers = {"Authorization": f"Bearer {issue_token(member('auditor').user, ledger, 'feed', 'auditor')}"}
+    migrate(RENAME)
+    for name, field in (("co", "legal_name"), ("co--sealed-1", "name")):
+        found = client.get(f"/api/v1/ledgers/{name}/entity", {"address": "company/code=A"}, headers=headers)
+        assert found.json()["fields"][field] == "Alder"
+
+
+def test_a_package_with_a_decision_from_before_the_cut_nests_the_sealed_ledger(ledger, migrate, workbench, tmp_path):
+    ledger.store.set(Company.parent, *companies(ledger.store, "A", "B"))
+    ledger.store.rules.save("ownership", OWNERSHIP)
+    accept_all(ledger.store, "ownership")
+    migrate(TO_FIRM)
+    workbench("export", "co", tmp_path / "out.zip")
+    with ZipFile(tmp_path / "out.zip") as package:
+        assert any("predecessor" in name for name in package.namelist())
+    assert verify_package(tmp_path / "out.zip", key=ledger.store.verifier_key)

@@ -20,6 +20,7 @@ def drafted(client):
 def test_a_ledger_is_created_and_its_schema_designed_in_forms(client):
     client.force_login(first_administrator())
     schema = client.post("/ledgers/", {"name": "fleet"}).url + "schema/"
+    assert "already a ledger named fleet" in client.post("/ledgers/", {"name": "Fleet"}).text
     assert "no entity types yet" in client.get(schema).text
     client.post(f"{schema}new/", {"name": "Ship", "key": "flag, number", "key_type": "string"})
     client.post(f"{schema}field/?entity=Ship", NAME | {"name": "call_sign"})

@@ -123,3 +123,18 @@ def test_another_ledger_in_the_successors_place_is_not_overwritten(ledger, migra
 def test_no_ledger_can_take_the_name_of_a_sealed_one(name):
     with pytest.raises(LedgerError, match="marks a sealed one"):
         Ledger.found(name)
+
+
+def test_while_it_holds_the_lock_every_section_reads_and_a_form_is_told_why_it_cannot_write(ledger, alder, admin):
+    job, seen = start_migration(ledger, [RENAME], ADA), []
+    Job.objects.update(state="running", due=timezone.now() + timedelta(minutes=9))
+
+    def visit(stage, *_):
+        if stage == "Replaying the log" and not seen:
+            sections = admin.get("/ledgers/co/").context["page"].sections
+            seen.append({admin.get(section.url, follow=True).status_code for section in sections})
+            refusal = admin.post("/ledgers/co/schema/new/", {"name": "Ship", "key": "id", "key_type": "int"})
+            seen.append((refusal.status_code, "is being migrated" in refusal.text, 'value="Ship"' in refusal.text))
+
+    job.perform(visit)
+    assert seen == [{200}, (503, True, True)]

@@ -80,9 +80,7 @@ def entity(page: Page) -> HttpResponse:
     def edit() -> Edit | None:
         if removing:
             return edits.remove_entity(schema, old, _classifier(page))
-        if not form.is_valid():
-            return None
-        return edits.edit_entity(schema, old, **form.cleaned_data | {"label": form.cleaned_data["label"] or None})
+        return edits.edit_entity(schema, old, **form.cleaned_data) if form.is_valid() else None
 
     return _respond(page, "schemas/edit.html", {"form": form, "title": old.name, "removable": "entity type"}, edit)
 
