@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import Any, TypeVar
 
 from ledger_core.errors import ErrorCode, LedgerError
@@ -15,6 +15,7 @@ from ledger_core.review.decision_entries import add_decision, add_deferral, sequ
 from ledger_core.review.queue import Queue
 from ledger_core.review.recheck import recheck, recheck_own
 from ledger_core.review.records import OPEN, UNDOABLE, Decision, Run, Status, Verdict, candidate_tag
+from ledger_core.review.support import Support
 from ledger_core.rules.premises import LedgerPremises
 from ledger_core.rules.proofs import Proof
 from ledger_core.storage.queue import CandidateRow, QueueTables
@@ -70,6 +71,10 @@ class Sitting:
         self._bars = Bars(catalogue, batch, self._premises)
         self._retirements = cache(partial(retirements, catalogue))
 
+    @cached_property
+    def _unsupported(self) -> frozenset[int]:
+        return frozenset(Support(self._catalogue, self._batch.frame).unsupported())
+
     def finish(self) -> None:
         self._tables.update(self._changed.values())
 
@@ -87,6 +92,8 @@ class Sitting:
                 return None
         elif row.decision != candidate.decision or its_entry is None or its_entry.id != policy.id:
             raise _stale(candidate, ["A person has had a say on it, or has changed the policy."])
+        elif not self._unsupported.isdisjoint(proof.claims):
+            raise _stale(candidate, ["A premise has lost its support."])
         by_policy = policy and {"id": policy.id, "set_by_id": policy.actor.id, "set_by": policy.actor.name}
         details = {"claim": self._batch.next_id + 1, "follows": first and first.id, "policy": by_policy}
         predicate = self._batch.frame.schema.predicate(row.predicate)

@@ -15,7 +15,6 @@ from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.deciding import retirements
 from ledger_core.review.evidence import Evidence, evidence_of
 from ledger_core.review.records import DECIDED, OPEN, UNDOABLE, Decision, Status, Verdict, candidate_tag, reviewer_tag
-from ledger_core.rules.proofs import Proof
 from ledger_core.rules.queries import Questions
 from ledger_core.storage.queue import CandidateRow, QueueFilter, QueueTables
 from ledger_core.values.text import checked_text
@@ -142,10 +141,6 @@ class Listing:
             if error.code != ErrorCode.RULE_FAILED:
                 raise
             return None
-
-    def proof_now(self, candidate: Candidate) -> Proof | None:
-        found = self.reproved(candidate)
-        return found.proof if found else None
 
     def decision(self, entry_id: int) -> Decision:
         """By its own id, or by that of an accepted claim."""

@@ -22,7 +22,8 @@ class PolicyForm(forms.Form):
     auto_accept_above = forms.FloatField(
         label="Accept automatically above a confidence of",
         help_text="From 0 to 1, or empty for never. Each run then accepts such candidates without any approval,"
-        " unless they have a rival or somebody has had a say on them. Those decisions name you.",
+        " unless they have a rival, a premise has lost support, or somebody has had a say on them."
+        " Those decisions name you.",
         required=False,
         min_value=0,
         max_value=1,

@@ -143,6 +143,15 @@ def test_a_policy_does_not_choose_between_rivals(sdk):
     assert len(proposed(sdk, rules, auto_accept_above=0.5)) == 2
 
 
+def test_a_policy_does_not_build_on_what_has_lost_support(sdk, premise):
+    sdk.review.accept(proposed(sdk, HELD)[0])
+    sdk.retract(premise, reason="wrong")
+    further = 'propose company:staff(C, 0) :- company:tag(C, "held").'
+    assert len(proposed(sdk, further, "further", auto_accept_above=0.5)) == 1
+    sdk.reinstate(premise, reason="right")
+    assert proposed(sdk, further, "further") == []
+
+
 @pytest.mark.parametrize("change", ["policy", "deferral"])
 def test_a_policy_yields_to_what_a_person_did_just_before_its_commit(sdk, change):
     companies(sdk, "A")
