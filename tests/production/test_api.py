@@ -42,6 +42,12 @@ def test_users_and_jobs_that_write_at_once_each_name_their_own_actor_and_lose_no
     assert sum(len(told.decisions) for told in every) >= 6 <= sum(told.increments for told in every)
 
 
+def test_the_benchmark_notices_what_was_acknowledged_and_is_missing(memory):
+    told = load.Told("ada", claims={9: ("company/code=A", "1")}, increments=1, decisions={10: "a candidate"})
+    assert len(list(load.discrepancies(memory, 0, [told]))) == 3
+    assert list(load.discrepancies(memory, 0, [load.Told("ada")])) == []
+
+
 def test_the_reference_needs_nothing_from_elsewhere_and_obeys_the_policy(deployment, tab):
     origin, asked = deployment.admin.servers[0], []
     tab.on("request", lambda request: asked.append(request.url))

@@ -2,7 +2,7 @@
 
 from functools import cached_property
 from hashlib import sha256
-from typing import Annotated, Any
+from typing import IO, Annotated, Any, cast
 
 from django.http import HttpRequest
 from ninja.params.functions import Header
@@ -41,6 +41,11 @@ class Call:
     @cached_property
     def schema(self) -> Schema:
         return self.sdk.schema
+
+    @property
+    def file(self) -> IO[bytes]:
+        """The body, as a stream."""
+        return cast(IO[bytes], self.request)
 
     def value(self, field: str, value: Any) -> Any:
         """A value of a field, as JSON."""

@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 
-from django.http import HttpRequest
+from django.http import HttpRequest, QueryDict
 from ninja.utils import check_csrf
 
 from workbench.accounts import access
@@ -52,6 +52,8 @@ def identify(request: HttpRequest) -> Caller:
         raise _unauthenticated("The Authorization header holds no token that is valid. It may be expired or revoked.")
     if not request.user.is_authenticated:
         raise _unauthenticated("The request has no credentials.")
+    # Django would look for the CSRF token in a form first, and so use up the body.
+    request.POST = QueryDict()
     if check_csrf(request) is not None:
         raise forbidden("The request has a session but not its CSRF token.", "Send the header X-CSRFToken, or a token.")
     return Caller(request.user)

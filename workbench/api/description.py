@@ -43,7 +43,8 @@ for _resource in RESOURCES:
 
 @cache
 def openapi() -> dict[str, Any]:
-    document: dict[str, Any] = json.loads(json.dumps(api.get_openapi_schema(path_prefix="/api/v1/")))
+    text = json.dumps(api.get_openapi_schema(path_prefix="/api/v1/"))
+    document: dict[str, Any] = json.loads(re.sub(r"\b(Page|PageAtCut)_(\w+)_\b", r"\2\1", text))
     error = Error.model_json_schema(ref_template="#/components/schemas/{model}", mode="serialization")
     components = document["components"]
     components["schemas"] |= error.pop("$defs") | {"Error": error}

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Mapping
 from typing import Any
+from urllib.parse import unquote_to_bytes
 
 from django.conf import settings
 from django.http import HttpRequest
@@ -30,6 +31,7 @@ def guarded(answer: View | None, routes: Mapping[str, Route]) -> View:
     """The view of one path, given its routes by method. With none, it is the view of every unknown path."""
 
     def view(request: HttpRequest, **arguments: Any) -> HttpResponseBase:
+        request.encoding = "utf-8"  # Or Django would read the query string in the charset of an uploaded file.
         try:
             caller = identify(request)
             request.actor = caller.user.actor  # type: ignore[attr-defined]
@@ -71,21 +73,30 @@ def _admit(request: HttpRequest, caller: Caller, routes: Mapping[str, Route], pa
         raise forbidden(f"This takes the permission {route.needs}.", "Use a token whose role has it.")
     if route.needs == Standing.SUPERUSER and not caller.administers_installation:
         raise forbidden(f"This takes a {route.needs}.", "Sign in as one. No token reaches beyond its own ledger.")
-    _check_size(request, FILE_BYTES if route.takes_file else settings.DATA_UPLOAD_MAX_MEMORY_SIZE)
+    _check_body(request, FILE_BYTES if route.takes_file else settings.DATA_UPLOAD_MAX_MEMORY_SIZE)
     _check_parameters(request, route, path)
     return call or caller
 
 
-def _check_size(request: HttpRequest, limit: int) -> None:
+def _check_body(request: HttpRequest, limit: int) -> None:
     stated = str(request.META.get("CONTENT_LENGTH") or 0)
     if not stated.isdecimal() or len(stated) > 18 or int(stated) > limit:
         remedy = "Split it. Many rows are best loaded by an import, and a large value stored as a blob."
         raise Refusal(413, ErrorCode.LIMIT_EXCEEDED, f"The body is past the limit of {limit:,} bytes.", remedy)
+    if request.content_type == "multipart/form-data":
+        remedy = "Send JSON, or a file's bytes, as the whole body. With curl, use --data-binary @FILE."
+        raise invalid_argument("The body is a form.", remedy)
 
 
 def _check_parameters(request: HttpRequest, route: Route, path: Mapping[str, str]) -> None:
     """A misspelled as_of must not quietly give the present."""
     known = route.parameters()
+    try:
+        unquote_to_bytes(request.META.get("QUERY_STRING", "").encode("latin-1")).decode()
+    except UnicodeError:
+        raise invalid_argument(
+            "The query string is not UTF-8.", "Percent-encode the UTF-8 bytes of its text."
+        ) from None
     for name, texts in request.GET.lists():
         if name not in known:
             remedy = suggestion(name, known) if known else "It takes none."

@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any, Generic, Literal, Protocol, TypeVar
 
 from django.core import signing
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from ledger_core import Cut as LedgerCut
 from ledger_core.errors import invalid_argument
@@ -30,13 +30,17 @@ class Paging(Parameters):
 
 
 class Page(Shown, Generic[S]):
+    # For a generic class, pydantic would search the whole call stack for docstrings, which takes a second in all.
+    model_config = ConfigDict(use_attribute_docstrings=False)
+
     items: list[S]
-    next: str | None = None
-    """The cursor of the next page. Only null means the end: a page may be short, or empty."""
+    next: str | None = Field(
+        default=None, description="The cursor of the next page. Only null means the end: a page may be short, or empty."
+    )
 
     @classmethod
-    def model_parametrized_name(cls, params: tuple[type[Any], ...]) -> str:
-        return params[0].__name__ + cls.__name__
+    def model_parametrized_name(cls, params: tuple[Any, ...]) -> str:
+        return f"{params[0].__name__}{cls.__name__}"
 
 
 class PageAtCut(Page[S], Generic[S]):

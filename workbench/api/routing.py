@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
-from functools import partialmethod, wraps
+from functools import wraps
 from typing import Any, TypeVar, get_args
 
 from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
@@ -28,10 +28,13 @@ class Standing(StrEnum):
     SUPERUSER = "signed-in administrator of the installation"
 
 
+Needs = Permission | Standing
+
+
 @dataclass(frozen=True, slots=True)
 class Route:
     method: str
-    needs: Permission | Standing
+    needs: Needs
     takes_file: bool
     operation: Operation
 
@@ -56,7 +59,7 @@ class Routes:
         self.named: dict[str, Route] = {}
 
     def _add(
-        self, method: str, path: str, needs: Permission | Standing, *, status: int = 200, takes_file: bool = False
+        self, method: str, path: str, needs: Needs, status: int = 200, takes_file: bool = False
     ) -> Callable[[F], F]:
         def register(function: F) -> F:
             within = isinstance(needs, Permission)
@@ -82,11 +85,20 @@ class Routes:
 
         return register
 
-    get = partialmethod(_add, "GET")
-    post = partialmethod(_add, "POST")
-    put = partialmethod(_add, "PUT")
-    patch = partialmethod(_add, "PATCH")
-    delete = partialmethod(_add, "DELETE")
+    def get(self, path: str, needs: Needs) -> Callable[[F], F]:
+        return self._add("GET", path, needs)
+
+    def post(self, path: str, needs: Needs, *, status: int = 200, takes_file: bool = False) -> Callable[[F], F]:
+        return self._add("POST", path, needs, status, takes_file)
+
+    def put(self, path: str, needs: Needs) -> Callable[[F], F]:
+        return self._add("PUT", path, needs)
+
+    def patch(self, path: str, needs: Needs) -> Callable[[F], F]:
+        return self._add("PATCH", path, needs)
+
+    def delete(self, path: str, needs: Needs) -> Callable[[F], F]:
+        return self._add("DELETE", path, needs)
 
 
 def _answers(function: Callable[..., Any], method: str, status: int) -> tuple[dict[int, Any], dict[str, Any]]:

@@ -15,7 +15,7 @@ def _guarded_paths() -> list[URLPattern]:
         if isinstance(pattern, URLPattern) and pattern.name in routes:
             by_path[str(pattern.pattern)].append((pattern, routes[pattern.name]))
     return [
-        path(text, guarded(pattern.callback, {route.method: route for _, route in every}), name=pattern.name)
+        path(text, guarded(pattern.callback, {route.method: route for _, route in every}), name=str(pattern.name))
         for text, every in by_path.items()
         for pattern, _ in every
     ]

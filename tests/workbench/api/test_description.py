@@ -4,6 +4,7 @@ API_EXAMPLES=200 tries that many for each route.
 """
 
 import os
+from collections import Counter
 
 import hypothesis
 import schemathesis
@@ -18,6 +19,7 @@ from schemathesis.specs.openapi.checks import (
 )
 
 from workbench.api.description import RESOURCES
+from workbench.api.shapes import Given, Shown
 
 EXAMPLES = int(os.environ.get("API_EXAMPLES", "3"))
 CHECKS = [not_a_server_error, status_code_conformance, content_type_conformance, response_schema_conformance]
@@ -48,6 +50,16 @@ def with_known(value, known):
         if type(value) is dict
         else value
     )
+
+
+def test_no_two_shapes_share_a_name():
+    """The description would keep only one of them."""
+
+    def descendants(kind):
+        return {found for child in kind.__subclasses__() for found in (child, *descendants(child))}
+
+    names = Counter(shape.__name__ for shape in descendants(Given) | descendants(Shown))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_generated_requests_find_no_server_error(api, chain, settings):

@@ -5,6 +5,7 @@ from hashlib import sha256
 import pytest
 
 from ledger_core import refer
+from ledger_core.values import times
 from workbench.accounts.models import first_administrator
 from workbench.ledgers.models import Ledger
 
@@ -22,6 +23,8 @@ def test_a_document_is_unwritten_then_live_then_deleted_and_keeps_its_past(api):
     assert api.ask("PATCH", "/document", RAISE, status=409, **terms)["value"] == second["hash"]
     [change] = api.every("/diff/documents", **{"from": first["seq"]})
     assert change["differences"] == [{"op": "replace", "path": "/value/limit", "old": 1, "new": 2}]
+    api.post("/document/snapshot", id=POLICY, status=204)
+    assert api.get("/document", id=POLICY)["envelope"] == {"value": {"limit": 2}}
     third = api.ask("DELETE", "/document", id=POLICY)
     assert api.get("/document", id=POLICY, status=404)["value"] == "deleted"
     assert api.get("/document", id=POLICY, as_of=first["seq"])["envelope"] == {"value": {"limit": 1}}
@@ -49,9 +52,18 @@ def test_a_blob_goes_in_and_comes_back_but_never_as_a_page(api):
     response = api.send("GET", f"/blobs/{blob['hash']}/content")
     assert (response.getvalue(), response["Content-Type"]) == (page, "application/octet-stream")
     assert response["Content-Disposition"].startswith("attachment")
+
+
+def test_only_an_old_blob_that_nothing_names_is_collected(api, monkeypatch):
+    named, loose = (api.post("/blobs", content, status=201) for content in (b"named", b"loose"))
+    api.set(A, "name", "Acme", meta={"attachments": [{"$blob": named["hash"]}]})
     assert api.post("/blob-collections", {})["items"] == []
-    assert api.get(f"/blobs/{blob['hash']}") == blob
-    api.get(f"/blobs/{'0' * 64}", status=404)
+    later = times.now() + 8 * times.DAY
+    monkeypatch.setattr(times, "now", lambda: later)
+    for dry_run in (True, False):
+        assert api.post("/blob-collections", {"dry_run": dry_run})["items"] == [loose]
+    assert api.get(f"/blobs/{named['hash']}") == named
+    api.get(f"/blobs/{loose['hash']}", status=404)
 
 
 @pytest.mark.parametrize("path", ["/blobs", "/package-checks"])
@@ -69,6 +81,7 @@ def test_a_branch_is_read_as_it_would_be_and_merged_by_a_second_person(api, hold
         "require_branches": True,
         "snapshot_interval": 10,
     }
+    assert eve.get("/settings")["require_branches"]
     assert eve.set(A, "name", "Direct", status=409)["code"] == "BRANCH_REQUIRED"
     eve.post("/branches", {"name": "fix"}, status=201)
     writes = [
@@ -107,3 +120,5 @@ def test_a_conflict_stops_a_merge_and_only_its_author_withdraws_a_branch(api, ho
     holder("editor", "fay").post("/branches/fix/withdraw", {"reason": "mine now"}, status=403)
     assert eve.post("/branches/fix/withdraw", {"reason": "not needed"})["state"] == "closed"
     api.post("/branches/fix/close", {"reason": "again"}, status=409)
+    eve.post("/branches", {"name": "other"}, status=201)
+    assert api.post("/branches/other/close", {"reason": "no"})["ending"]["actor"]["name"] == "ada"

@@ -102,6 +102,24 @@ def test_a_body_as_windows_saves_it_reads_like_a_clean_one(api, encoding):
     assert api.fields(A)["name"] == "Søn"
 
 
+def test_a_query_string_is_utf_8_whatever_the_charset_of_the_file(api):
+    latin = {"content_type": "text/csv; charset=latin-1", "status": 201}
+    assert api.post("/uploads", b"code\n\xf8\n", name="Søn.csv", **latin)["name"] == "Søn.csv"
+    assert "not UTF-8" in api.client.get(f"{api.base}/search?text=S%F8n").json()["message"]
+
+
+@pytest.mark.parametrize(
+    ("content_type", "status"),
+    [("application/x-www-form-urlencoded; charset=latin-1", 201), ("multipart/form-data", 400)],
+)
+def test_the_csrf_check_of_a_session_leaves_the_body_alone(ledger, settings, content_type, status):
+    settings.DATA_UPLOAD_MAX_MEMORY_SIZE = 10
+    client = Client(enforce_csrf_checks=True, headers={"X-CSRFToken": "a" * 32})
+    client.force_login(first_administrator())
+    client.cookies["csrftoken"] = "a" * 32
+    assert client.generic("POST", "/api/v1/ledgers/co/blobs", b"a=" + b"b" * 50, content_type).status_code == status
+
+
 def test_unknown_routes_and_methods_have_the_same_shape(api):
     assert api.get("/entities/", status=404)["code"] == "NOT_FOUND"
     response = api.send("DELETE", "/schema")

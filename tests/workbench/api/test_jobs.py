@@ -95,7 +95,11 @@ def test_an_additive_change_applies_and_any_other_is_explained(api, chain):
     company, holding = old["entities"]
     grown = [company | {"fields": [*company["fields"], {"name": "city"}]}, holding]
     new = api.ask("PUT", "/schema", {"entities": grown, "based_on": old["id"]})
-    assert (api.every("/schema/versions")[:2], api.fields(A)["city"]) == ([new, old], None)
+    assert (api.every("/schema/versions")[0], api.fields(A)["city"]) == (
+        new | {"changes": ["company:city is new."]},
+        None,
+    )
+    assert "city: str" in api.get("/schema/python")["python"]
     assert api.ask("PUT", "/schema", {"entities": grown, "based_on": old["id"]}, status=409)["value"] == new["id"]
     breaking = {"entities": [company | {"fields": company["fields"][1:]}, holding]}
     assert not api.post("/schema/check", breaking)["additive"]

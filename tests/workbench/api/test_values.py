@@ -52,6 +52,9 @@ def test_each_type_has_one_form_which_can_be_sent_back(api, things):
     ]:
         [claim] = write_raw(api, kind, text)["entry_ids"]
         assert api.fields(THING)[f"a_{kind}"] == api.get(f"/entries/{claim}")["value"] == shown
+        same = [{"data": {"value": shown}}]
+        assert api.post("/events/query", {"match": same}, order="newest", limit=1)["items"][0]["id"] == claim
+        api.write({"op": "create", "entity": THING}, fail_if=same, after=claim - 1, status=409)
         seq = api.get("")["head"]["seq"]
         api.set(THING, f"a_{kind}", shown)
         assert api.get("/diff", **{"from": seq})["items"] == []

@@ -14,7 +14,6 @@ from workbench.api.paging import Page, Pager, Paging
 from workbench.api.resources.jobs import Job, shown_job, start
 from workbench.api.routing import Routes
 from workbench.api.shapes import Actor, Instant, Parameters, Shown
-from workbench.api.transfers import sent_file
 from workbench.packages.assurance import running_check
 from workbench.packages.models import LedgerCheck, PackageCheck
 
@@ -77,6 +76,6 @@ def check_package(call: Call, trust: Query[Trust]) -> Job:
     """Verify a package that you send."""
     key, since = "".join(map(str, trusted_keys(trust.key))), str(kept_checkpoint(trust.since) or "")
     job = PackageCheck(title="Check a package", key=key, since=since)
-    with copied(NamedFile("package.zip", sent_file(call.request))) as [copy], copy.path.open("rb") as content:
+    with copied(NamedFile("package.zip", call.file)) as [copy], copy.path.open("rb") as content:
         job.stored_as = default_storage.save(f"package-checks/{job.pk}.zip", File(content))
     return start(call, None, lambda: job)

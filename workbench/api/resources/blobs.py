@@ -5,7 +5,8 @@ from datetime import timedelta
 from django.http import StreamingHttpResponse
 from pydantic import Field
 
-from ledger_core.transactions.blobs import GRACE, BlobInfo
+import ledger_core
+from ledger_core.transactions.blobs import GRACE
 from ledger_core.values.media_types import ANY_BYTES
 from workbench.accounts.access import Permission
 from workbench.api.calls import Call
@@ -13,7 +14,6 @@ from workbench.api.errors import not_found
 from workbench.api.paging import Page
 from workbench.api.routing import Routes
 from workbench.api.shapes import Given, Instant, Shown
-from workbench.api.transfers import sent_file
 from workbench.documents.files import download
 
 routes = Routes("Blobs")
@@ -33,7 +33,8 @@ class Collection(Given):
     dry_run: bool = False
 
 
-def _shown(info: BlobInfo) -> Blob:
+def _shown(call: Call, blob: ledger_core.Blob | str) -> Blob:
+    info = call.sdk.blobs.info(blob)
     return Blob.of(info, hash=info.blob.hash)
 
 
@@ -44,7 +45,7 @@ def store_blob(call: Call) -> Blob:
     """
     stated, blobs = call.request.headers.get("Content-Type", ""), call.sdk.blobs
     content_type = ANY_BYTES if stated in _UNTYPED else stated
-    return _shown(blobs.info(blobs.put(sent_file(call.request), content_type)))
+    return _shown(call, blobs.put(call.file, content_type))
 
 
 @routes.get("/blobs/{hash}", Permission.READ)
@@ -52,7 +53,7 @@ def get_blob(call: Call, hash: str) -> Blob:
     """Read a blob's size and content type."""
     if hash not in call.sdk.blobs:
         raise not_found(f"blob {hash}", "Check its hash.")
-    return _shown(call.sdk.blobs.info(hash))
+    return _shown(call, hash)
 
 
 @routes.get("/blobs/{hash}/content", Permission.READ)
@@ -67,4 +68,4 @@ def download_blob(call: Call, hash: str) -> StreamingHttpResponse:
 def collect_blobs(call: Call, given: Collection) -> Page[Blob]:
     """Remove the blobs that nothing in the whole history names, and list them."""
     garbage = call.sdk.collect_garbage(grace=timedelta(days=given.grace_days), dry_run=given.dry_run)
-    return Page[Blob](items=list(map(_shown, garbage)))
+    return Page[Blob](items=[Blob.of(info, hash=info.blob.hash) for info in garbage])

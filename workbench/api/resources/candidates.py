@@ -91,7 +91,7 @@ class _Seen(WithMeta):
     """The cut of the `new_proof` that you saw instead."""
 
     def candidate(self, call: Call, key: str) -> ledger_core.Candidate:
-        cut = self.proved_at and call.sdk.as_of(self.proved_at.seq, valid_at=self.proved_at.valid_at)
+        cut = call.sdk.as_of(self.proved_at.seq, valid_at=self.proved_at.valid_at) if self.proved_at else None
         return call.sdk.review.get(key, run=self.run, cut=cut)
 
 
@@ -103,7 +103,7 @@ class Rejection(_Seen):
     reason: str
 
 
-class Outcome(Shown):
+class DecisionOutcome(Shown):
     status: Status
     """`awaiting` if it needs a second approval."""
     decision: int
@@ -157,28 +157,28 @@ def get_candidate(call: Call, candidate: str) -> CandidateInFull:
 
 
 @routes.post("/candidates/{candidate}/accept", Permission.DECIDE)
-def accept_candidate(call: Call, candidate: str, given: Noted) -> Outcome:
+def accept_candidate(call: Call, candidate: str, given: Noted) -> DecisionOutcome:
     """Accept a candidate.
     Its proof is checked again with the commit: `STALE_CANDIDATE` says what changed, `ALREADY_DECIDED` who won.
     """
     review = call.sdk.review
     if claim := review.accept(given.candidate(call, candidate), note=given.note, meta=given.meta):
-        return Outcome(status=Status.ACCEPTED, decision=review.decision(claim).id, claim=claim)
+        return DecisionOutcome(status=Status.ACCEPTED, decision=review.decision(claim).id, claim=claim)
     [approval] = review.decisions(candidate=candidate, reviewer=call.user.actor, limit=1)
-    return Outcome(status=Status.AWAITING, decision=approval.id)
+    return DecisionOutcome(status=Status.AWAITING, decision=approval.id)
 
 
 @routes.post("/candidates/{candidate}/reject", Permission.DECIDE)
-def reject_candidate(call: Call, candidate: str, given: Rejection) -> Outcome:
+def reject_candidate(call: Call, candidate: str, given: Rejection) -> DecisionOutcome:
     """Reject a candidate."""
     decision = call.sdk.review.reject(given.candidate(call, candidate), reason=given.reason, meta=given.meta)
-    return Outcome(status=Status.REJECTED, decision=decision)
+    return DecisionOutcome(status=Status.REJECTED, decision=decision)
 
 
 @routes.post("/candidates/{candidate}/defer", Permission.DECIDE)
-def defer_candidate(call: Call, candidate: str, given: Noted) -> Outcome:
+def defer_candidate(call: Call, candidate: str, given: Noted) -> DecisionOutcome:
     """Put a candidate off."""
-    return Outcome(
+    return DecisionOutcome(
         status=Status.DEFERRED,
         decision=call.sdk.review.defer(given.candidate(call, candidate), note=given.note, meta=given.meta),
     )

@@ -113,7 +113,7 @@ def get_decision(call: Call, decision: Id) -> DecisionInFull:
     The id of an accepted claim leads to its decision too.
     """
     found = call.sdk.review.decision(decision)
-    return DecisionInFull(**dict(_shown(call, found)), proof=found.proof and Proof.of(found.proof))
+    return DecisionInFull.of(_shown(call, found), proof=found.proof)
 
 
 @routes.post("/decisions/{decision}/undo", Permission.DECIDE)

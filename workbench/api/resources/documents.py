@@ -127,6 +127,14 @@ def delete_document(call: Call, id: str, key: IdempotencyKey, parent: str | None
     return _commit(call, DeleteDocument.model_construct(id=id, parent=parent), key)
 
 
+@routes.post("/document/snapshot", Permission.WRITE)
+def snapshot_document(call: Call, id: str) -> None:
+    """Keep a snapshot of a document now, so that the next read replays no patch.
+    No answer changes.
+    """
+    call.sdk.documents.snapshot(id)
+
+
 @routes.get("/document/revisions", Permission.READ)
 def list_revisions(
     call: Call, id: str, at: Query[Recorded], paging: Query[Paging], order: Order = "oldest"

@@ -80,6 +80,8 @@ class Which(Parameters):
         if self.address is not None or self.type is None:
             raise invalid_argument("The parameters do not name one entity.", "Give address, or type and identity.")
         entity, texts = schema.entity(self.type), dict(_pairs("identity", self.identity))
+        if len(texts) < len(self.identity):
+            raise invalid_argument("The parameter identity names one part twice.", "Give each part once.")
         parts = entity.identity_named
         return entity.ref(
             {key: from_text(parts[key].type, text) if key in parts else text for key, text in texts.items()}

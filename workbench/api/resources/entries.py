@@ -1,15 +1,23 @@
 """Entries as answers show them, and the queries that match them."""
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from operator import or_
 from typing import Any, Literal
 
 import ledger_core
+from ledger_core import LedgerError, limits
 from ledger_core.log.entries import CLAIM_META_KEYS
 from ledger_core.log.records import CLAIM_KINDS, EVENT
+from ledger_core.log.streams import batches
+from ledger_core.schema.model import Schema
 from workbench.api.calls import Call
+from workbench.api.numbers import Fraction
 from workbench.api.shapes import Actor, Given, GivenObject, Instant, Json, Shown
+from workbench.api.values import given_value
+
+_SAME_AS_IN_JSON = ("string", "keyword", "bool", "json", "ref")
 
 
 class Entry(Shown):
@@ -49,6 +57,23 @@ class Match(Given):
     tags: list[str] = []
     """An entity's address is a tag of each of its entries."""
     data: GivenObject = {}
+    """Members of an event's data. A claim has `op` and `value`, and a retraction `op`, `retracts` and `reason`."""
+
+    def queries(self, schema: Schema) -> Iterator[ledger_core.Query]:
+        """A decimal or a date is a string here and not in the ledger, so `value` is also read as each field's type."""
+        yield ledger_core.Query(self.types, self.tags, self.data)
+        value, fields = self.data.get("value"), defaultdict(list)
+        for name, predicate in schema.predicates.items():
+            if predicate.field.type not in _SAME_AS_IN_JSON and (name in self.types or not self.types):
+                fields[predicate.field.type].append(name)
+        for kind, names in fields.items():
+            try:
+                typed = given_value(schema, kind, Fraction(repr(value)) if isinstance(value, float) else value)
+                schema.encode(schema.predicates[names[0]], typed)
+            except LedgerError:
+                continue
+            for some in batches(names, limits.TAGS):
+                yield ledger_core.Query(some, self.tags, self.data | {"value": typed})
 
 
 def shown_entry(call: Call, entry: ledger_core.Entry) -> Entry:
@@ -66,5 +91,5 @@ def shown_entries(call: Call, entries: Iterable[ledger_core.Entry]) -> list[Entr
     return [shown_entry(call, entry) for entry in entries]
 
 
-def any_of(matches: Sequence[Match] | None) -> ledger_core.Query | None:
-    return reduce(or_, (ledger_core.Query(item.types, item.tags, item.data) for item in matches)) if matches else None
+def any_of(call: Call, matches: Sequence[Match] | None) -> ledger_core.Query | None:
+    return reduce(or_, (query for item in matches for query in item.queries(call.schema))) if matches else None

@@ -19,7 +19,6 @@ from workbench.api.resources.jobs import Job, start
 from workbench.api.resources.results import Import
 from workbench.api.routing import Routes
 from workbench.api.shapes import Given, Id, Instant, Parameters, Reason, Shown
-from workbench.api.transfers import sent_file
 from workbench.imports import models
 
 routes = Routes("Imports")
@@ -112,7 +111,7 @@ def _upload(call: Call, upload_id: UUID) -> models.Upload:
 @routes.post("/uploads", Permission.WRITE, status=201, takes_file=True)
 def upload_file(call: Call, named: Query[Named]) -> Upload:
     """Upload a file to import."""
-    with copied(NamedFile(named.name, sent_file(call.request))) as [copy], copy.path.open("rb") as content:
+    with copied(NamedFile(named.name, call.file)) as [copy], copy.path.open("rb") as content:
         if not copy.path.stat().st_size:
             raise invalid_argument("The body is empty.", "Send the file's bytes as the body.")
         file = File(content, "upload")

@@ -13,7 +13,8 @@ from ledger_core.values.json import frozen_json
 from workbench.accounts.access import Permission
 from workbench.api.calls import Call
 from workbench.api.cuts import Cut, Recorded
-from workbench.api.paging import Order, Page, PageAtCut, Pager, Paging
+from workbench.api.errors import not_found
+from workbench.api.paging import Order, PageAtCut, Pager, Paging
 from workbench.api.resources.entries import Entry, Match, any_of, shown_entries, shown_entry
 from workbench.api.routing import Routes
 from workbench.api.shapes import Actor, Given, Id, Instant, Json, Parameters, Shown
@@ -65,6 +66,12 @@ class EventQuery(Given):
     """An entry that matches any of these is given."""
 
 
+def _header(call: Call, seq: int) -> CommitRecord:
+    if not seq:
+        raise not_found("commit 0", "Count from 1.")
+    return call.sdk.as_of(seq).frame.window.commit
+
+
 def _commit(header: CommitRecord) -> Commit:
     return Commit.of(header, time=header.moment, meta=frozen_json(header.meta or "{}"))
 
@@ -96,29 +103,30 @@ def query_events(
     """List entries by a query with alternatives and data.
     The same list can be a transaction's `fail_if`.
     """
-    return _events(call, any_of(given.match), stretch, Pager(call, paging, at))
+    return _events(call, any_of(call, given.match), stretch, Pager(call, paging, at))
 
 
 @routes.get("/commits", Permission.READ)
-def list_commits(call: Call, at: Query[Recorded], paging: Query[Paging]) -> Page[Commit]:
+def list_commits(call: Call, at: Query[Recorded], paging: Query[Paging]) -> PageAtCut[Commit]:
     """List the commits, newest first."""
     pager = Pager(call, paging, at)
-    headers = (item.header for item in journal.commits_before(pager.cut().frame, pager.place, pager.limit + 1))
+    cut = pager.cut()
+    headers = (item.header for item in journal.commits_before(cut.frame, pager.place, pager.limit + 1))
     found, cursor = pager.take(headers, lambda header: header.seq)
-    return Page[Commit](items=list(map(_commit, found)), next=cursor)
+    return PageAtCut[Commit](items=list(map(_commit, found)), next=cursor, cut=Cut.of(cut))
 
 
 @routes.get("/commits/{seq}", Permission.READ)
 def get_commit(call: Call, seq: Id) -> Commit:
     """Read a commit's header."""
-    return _commit(call.sdk.as_of(seq).frame.window.commit)
+    return _commit(_header(call, seq))
 
 
 @routes.get("/commits/{seq}/entries", Permission.READ)
 def list_commit_entries(call: Call, seq: Id, paging: Query[Paging]) -> PageAtCut[Entry]:
     """List a commit's entries."""
-    header = call.sdk.as_of(seq).frame.window.commit
-    return _events(call, None, Stretch(after=max(header.position, 0)), Pager(call, paging, Recorded(as_of=str(seq))))
+    header = _header(call, seq)
+    return _events(call, None, Stretch(after=header.position), Pager(call, paging, Recorded(as_of=str(seq))))
 
 
 @routes.get("/entries/{entry}", Permission.READ)

@@ -6,7 +6,10 @@ from ninja import Query
 from pydantic import Field
 
 from ledger_core import ErrorCode, LedgerError
+from ledger_core.schema.changes import schema_changes
 from ledger_core.schema.json_form import schema_from_json, schema_to_json
+from ledger_core.schema.model import Schema
+from ledger_core.schema.python_form import schema_to_python
 from ledger_core.transactions import schemas
 from workbench.accounts.access import Permission
 from workbench.api.calls import Call
@@ -26,6 +29,16 @@ class SchemaVersion(Shown):
     digest: str
     entities: list[dict[str, Any]]
     """The entity types, as a schema's JSON form has them."""
+
+
+class SchemaStep(SchemaVersion):
+    changes: list[str]
+    """From the version before."""
+
+
+class SchemaSource(Shown):
+    python: str
+    """Classes for the library."""
 
 
 class NewSchema(Given):
@@ -85,7 +98,19 @@ def check_schema(call: Call, given: NewSchema) -> SchemaCheck:
 
 
 @routes.get("/schema/versions", Permission.READ)
-def list_schema_versions(call: Call, paging: Query[Paging]) -> Page[SchemaVersion]:
+def list_schema_versions(call: Call, paging: Query[Paging]) -> Page[SchemaStep]:
     """List the versions, newest first."""
-    found, cursor = Pager(call, paging).take_sorted(call.sdk.schema_versions(), lambda item: item.entry.id, "newest")
-    return Page[SchemaVersion](items=list(map(_shown, found)), next=cursor)
+    versions = call.sdk.schema_versions()
+    steps = zip([Schema(), *(item.schema for item in versions)], versions, strict=False)
+    found, cursor = Pager(call, paging).take_sorted(steps, lambda step: step[1].entry.id, "newest")
+    items = [
+        SchemaStep.of(_shown(version), changes=list(map(str, schema_changes(before, version.schema, lambda *_: False))))
+        for before, version in found
+    ]
+    return Page[SchemaStep](items=items, next=cursor)
+
+
+@routes.get("/schema/python", Permission.READ)
+def get_schema_source(call: Call) -> SchemaSource:
+    """Read the schema in force as Python."""
+    return SchemaSource(python=schema_to_python(call.schema))

@@ -52,8 +52,7 @@ class Chain(Shown):
 
 
 class Unsupported(PageAtCut[Entry]):
-    checked: int
-    """The commit up to which support is stored. The list is right for `cut` however far this lags."""
+    checked: int = Field(description="The commit up to which support is stored. The list is right however far it lags.")
 
 
 class Remedy(Reason, WithMeta):
@@ -97,8 +96,8 @@ def get_chain(call: Call, claim: Id, at: Query[Dated]) -> Chain:
     return Chain(
         claim=shown_entry(call, chain.claim),
         state=chain.state,
-        retraction=chain.retraction and shown_entry(call, chain.retraction),
-        replaces=chain.replaces and shown_entry(call, chain.replaces),
+        retraction=shown_entry(call, chain.retraction) if chain.retraction else None,
+        replaces=shown_entry(call, chain.replaces) if chain.replaces else None,
         successors=[Successor.of(item, claim=shown_entry(call, item.claim)) for item in chain.successors],
         came_back=shown_entries(call, chain.came_back),
         fallen=list(map(level, chain.fallen)),

@@ -32,7 +32,7 @@ class Receipt(Shown):
     """Whether an earlier request with the same idempotency key did the writing."""
 
 
-class Preview(Shown):
+class TransactionPreview(Shown):
     entities: list[EntityChange]
     documents: list[DocumentChange]
 
@@ -40,7 +40,9 @@ class Preview(Shown):
 def _begun(call: Call, given: Transaction, key: str | None = None) -> ledger_core.Transaction:
     if given.after is not None and given.fail_if is None:
         raise invalid_argument("after means nothing without fail_if.", "Give fail_if too.")
-    tx = call.sdk.transaction(meta=given.meta, fail_if=any_of(given.fail_if), after=given.after, idempotency_key=key)
+    tx = call.sdk.transaction(
+        meta=given.meta, fail_if=any_of(call, given.fail_if), after=given.after, idempotency_key=key
+    )
     apply_all(call, tx, given.writes)
     return tx
 
@@ -52,13 +54,13 @@ def commit_transaction(call: Call, given: Transaction, key: IdempotencyKey) -> R
 
 
 @routes.post("/transactions/preview", Permission.WRITE)
-def preview_transaction(call: Call, given: Transaction) -> Preview:
+def preview_transaction(call: Call, given: Transaction) -> TransactionPreview:
     """See what a transaction would change.
     Nothing is written, and its condition is not tested.
     """
     tx, before = _begun(call, given), call.sdk.head()
     after = before.preview(tx)
-    return Preview(
+    return TransactionPreview(
         entities=[shown_change(call, change) for change in before.diff(after)],
         documents=list(map(DocumentChange.of, before.documents.diff(after.documents))),
     )
