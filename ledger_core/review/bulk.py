@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from hashlib import sha256
 from typing import Literal, get_args
 
@@ -72,7 +72,7 @@ class Bulk:
 
         if terms.key is not None:
             asked = json.dumps([self._action, self._note, self._meta, sorted(self._candidates)])
-            terms = replace(terms, content=sha256(asked.encode()).digest())
+            terms = Terms(terms.actor, key=terms.key, content=sha256(asked.encode()).digest())
         if self._action != "defer":
             self._find_proofs(progress)
         try:
