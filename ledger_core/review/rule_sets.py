@@ -9,7 +9,7 @@ from ledger_core.errors import ErrorCode, LedgerError, invalid_value
 from ledger_core.facts.frame import Framed
 from ledger_core.log.records import Actor, SystemType
 from ledger_core.progress import Progress, unobserved
-from ledger_core.review.candidates import Candidate, from_rows
+from ledger_core.review.candidates import Candidate, from_rows, prove_together
 from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.deciding import ABOUT_ONE_CANDIDATE, Sitting, hold_sitting
 from ledger_core.review.queue import Queue
@@ -24,6 +24,7 @@ from ledger_core.transactions.ledger import Terms, Written
 from ledger_core.values import times
 from ledger_core.values.text import checked_text
 
+_PROVED_TOGETHER = 200
 _NAME = re.compile(rf"\w[\w .-]{{0,{limits.NAME_CHARS - 1}}}(?<! )")
 
 
@@ -144,6 +145,9 @@ class Rules(Trials):
         chosen: Sequence[Candidate] = list(
             from_rows(self._catalogue, (r for r in waiting if r.confidence > above and not r.decision))
         )
+        for start in range(0, len(chosen), _PROVED_TOGETHER):  # Before the writer lock is taken.
+            progress("Finding proofs", start, len(chosen))
+            prove_together(chosen[start : start + _PROVED_TOGETHER])
 
         def sit(sitting: Sitting) -> None:
             for done, candidate in enumerate(chosen):

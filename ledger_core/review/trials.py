@@ -7,6 +7,7 @@ from ledger_core.errors import ErrorCode, LedgerError
 from ledger_core.facts.frame import Frame, Framed
 from ledger_core.review.candidates import Candidate
 from ledger_core.review.catalogue import Catalogue
+from ledger_core.review.recheck import CANNOT_RUN
 from ledger_core.review.records import Status, candidate_id
 from ledger_core.review.saved_rules import SavedRules
 from ledger_core.rules.arguments import Signature, signature_of, signatures
@@ -15,8 +16,6 @@ from ledger_core.rules.clauses import RuleFault
 from ledger_core.rules.proofs import Proof
 from ledger_core.rules.queries import Questions, Sample
 from ledger_core.rules.why_not import Attempt
-
-CANNOT_RUN = (ErrorCode.INVALID_RULES, ErrorCode.RULE_FAILED, ErrorCode.LIMIT_EXCEEDED)
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,7 +1,9 @@
 """Putting questions to a program over one cut: its rows, its proposals, a proof, or why not."""
 
+import gc
 import heapq
 from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import chain, compress, groupby
 from operator import itemgetter, not_
 from typing import Any, NamedTuple
@@ -103,10 +105,11 @@ class Questions:
         """In place, so that a large result is not held twice."""
         kinds = self.program.columns[self.program.relations_for(goal)[0]]
         publishers = {kind: _Remembered(values.publisher(kind, self.program.schema)).__getitem__ for kind in kinds}
-        for start in range(0, len(rows) if kinds else 0, CHUNK):
-            some = rows[start : start + CHUNK]
-            columns = [map(publishers[kind], map(itemgetter(n), some)) for n, kind in enumerate(kinds)]
-            rows[start : start + CHUNK] = zip(*columns, strict=True)
+        with _collector_paused():
+            for start in range(0, len(rows) if kinds else 0, CHUNK):
+                some = rows[start : start + CHUNK]
+                columns = [map(publishers[kind], map(itemgetter(n), some)) for n, kind in enumerate(kinds)]
+                rows[start : start + CHUNK] = zip(*columns, strict=True)
         return rows
 
     def proposals(self) -> dict[Conclusion, float]:
@@ -158,6 +161,18 @@ class Questions:
             raise invalid_argument(f"{goal} takes {len(kinds)} arguments, not {len(args)}.", "Give a value for each.")
         row = tuple(running_value(arg, kind, schema) for arg, kind in zip(args, kinds, strict=True))
         return [(name, row) for name in names]
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows of refs hold no cycle, but the collector would go through all of them again each time that they grow."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class _Remembered(dict[Any, Any]):

@@ -1,4 +1,5 @@
 import csv
+import gc
 import json
 
 import pytest
@@ -119,3 +120,4 @@ def test_the_closure_of_the_ror_hierarchy(memory, shared):
         for child, parent in list(csv.reader(file))[1:]:
             tx.add("org:parent", memory.ref("Org", id=child), memory.ref("Org", id=parent))
     assert len(memory.head().query(ANCESTRY.replace("company", "org"), goal="ancestor")) == 32_700
+    assert gc.isenabled()
