@@ -24,16 +24,16 @@ class Tab(NamedTuple):
 
 
 def tabs(page: Page, current: str, lost: int | None = None) -> list[Tab]:
-    review = page.sdk.review
-    lost = len(lost_claims(page.ledger).claims) if lost is None else lost
-    waiting = [
-        Tab(
-            _TITLES[one], page.url("review:queue", **Selection(one, {}).query), review.count(status=one), one == current
-        )
-        for one in OPEN
-    ]
+    """The queue's counts are of the present, so another cut goes without them."""
+    present = not (page.is_past or page.branch)
+    if present and lost is None:
+        lost = len(lost_claims(page.ledger).claims)
+    sizes = {one: page.sdk.review.count(status=one) for one in OPEN if present}
     return [
-        *waiting,
+        *(
+            Tab(_TITLES[s], page.url("review:queue", **Selection(s, {}).query), sizes.get(s), s == current)
+            for s in OPEN
+        ),
         Tab("Lost support", page.url("review:lost_support"), lost, current == "lost"),
         Tab("Decided", page.url("review:decided"), None, current == "decided"),
     ]

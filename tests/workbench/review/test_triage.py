@@ -175,6 +175,7 @@ def test_the_queue_is_the_present_and_decisions_have_a_past(ledger, member, queu
     assert "Renamed" in reader.get(f"/ledgers/co/review/?at={then}").text
     past, now = (reader.get(f"/ledgers/co/review/decided/{query}").text for query in (f"?at={then}", ""))
     assert ("first thoughts" in past, "second thoughts" in past, "first thoughts" in now) == (True, False, False)
+    assert '>Pending <span class="count">4<' in now and ">Pending</a>" in past
     assert reader.get(f"/ledgers/co/review/proof/?decision={late}&at={then}").status_code == 404
 
 
