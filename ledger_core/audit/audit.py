@@ -8,7 +8,8 @@ from pathlib import Path
 import msgspec
 
 from ledger_core.audit import manifests
-from ledger_core.audit.export import Order, Package, Source, export, frame_at
+from ledger_core.audit.builder import Order, Source, frame_at
+from ledger_core.audit.export import Package, export
 from ledger_core.audit.ledgers import check_leaves, verify_ledger
 from ledger_core.audit.projections import rebuild_projections
 from ledger_core.audit.scopes import Scope

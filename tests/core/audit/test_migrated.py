@@ -1,6 +1,7 @@
 """Decisions from before a migration verify in the package of the predecessor, which the new one carries."""
 
 import json
+import random
 import zipfile
 
 import bagit
@@ -9,6 +10,7 @@ from msgspec.structs import replace
 
 from ledger_core import Scope, SDKStore, SigningKey, verify_package
 from ledger_core.migration import entries, states
+from tests.core.audit.test_scopes import random_history
 from tests.forgeries import Files, compact
 from tests.models import OWNERSHIP, Company, accept_all, companies, refused
 from tests.stories import tell
@@ -95,6 +97,17 @@ def test_a_part_shows_no_entry_of_the_predecessor_that_it_does_not_show_itself(t
     assert "In the predecessor: 2 accepted facts followed" in str(files.result)
     assert {leaf["id"] for leaf in inner(files).leaves} < {leaf["id"] for leaf in files.leaves}
     assert [name for name, content in files.items() if b"Secret" in content or b"Birch" in content] == []
+
+
+@pytest.mark.parametrize("seed", [0, 1, 17])
+def test_any_part_of_any_migrated_history_verifies_and_shows_no_more_in_its_predecessor(memory, export, seed):
+    random_history(memory, random.Random(seed))
+    new = memory.migrate([*CONVERTS, {"op": "drop_field", "field": "firm:name"}] if seed % 2 else RENAMES)
+    for codes in ("", "A", "BC"):
+        if old := inner(files := export(new, *codes)):
+            more = {leaf["id"] for leaf in old.leaves if "type" in leaf} - {leaf["id"] for leaf in files.leaves}
+            # A dropped premise brings what ended it, which the new ledger cannot tell to be related.
+            assert {new.entry(entry_id).type for entry_id in more} <= {"$dropped"}
 
 
 def test_a_package_without_replayed_decisions_carries_no_predecessor(told, export):
