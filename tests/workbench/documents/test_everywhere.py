@@ -69,4 +69,5 @@ def test_documents_appear_in_changes_in_either_direction_and_on_a_branch(ledger,
     ]:
         page = auditor.get("/ledgers/co/changes/", {"tab": "documents"} | query)
         assert f"limit changed {shown}" in words(page), query
+        sdk.documents.set("urn:meanwhile", {})
         assert f"limit changed {followed}" in words(auditor.get(href(page, POLICY))), query

@@ -74,5 +74,7 @@ def _revisions_url(page: Page, old: Cut, new: Cut, document: str) -> str:
     one, other = (last.entry.id if (last := cut.documents.last(document)) else 0 for cut in (old, new))
     if one > old.last_id:
         return page.url("documents:revisions", id=document, at=None, branch=page.text("from_branch"))
+    if other > new.last_id:  # A draft's id moves with the head.
+        return page.url("documents:revisions", id=document, **{"from": one})
     at = {"at": old.seq, "branch": None} if one > other else {}
     return page.url("documents:revisions", id=document, **{"from": min(one, other), "to": max(one, other)}, **at)
