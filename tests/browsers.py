@@ -37,6 +37,14 @@ def tab(chromium):
     assert complaints == []
 
 
+@pytest.fixture(scope="module")
+def session(site, chromium):
+    """The cookies of the administrator of a module's own `site`, whose link signs in only once."""
+    with chromium.new_context() as context:
+        context.new_page().goto(site.link)
+        return context.cookies()
+
+
 def accessibility_faults(tab, only=("wcag2a", "wcag2aa", "wcag21a", "wcag21aa")):
     """What axe finds on the open page: at WCAG 2.1 AA, or by the rules named."""
     if not tab.evaluate("'axe' in window"):

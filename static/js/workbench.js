@@ -51,3 +51,7 @@ document.addEventListener("keydown", (event) => {
     stops[0].focus();
   }
 });
+
+// On a narrow screen the sections scroll sideways, and the current one may lie outside.
+const currentSection = document.querySelector(".sidebar nav [aria-current]");
+currentSection?.parentElement.scrollTo({ left: currentSection.offsetLeft - 60 });

@@ -32,13 +32,6 @@ def site(shared, tmp_path_factory):
         yield server
 
 
-@pytest.fixture(scope="module")
-def session(site, chromium):
-    with chromium.new_context() as context:
-        context.new_page().goto(site.link)
-        return context.cookies()
-
-
 @pytest.fixture
 def reader(site, session, tab):
     """On the overview. `clicks` counts what the page itself saw."""

@@ -67,13 +67,6 @@ def site(tmp_path_factory):
         yield server
 
 
-@pytest.fixture(scope="module")
-def session(site, chromium):
-    with chromium.new_context() as context:
-        context.new_page().goto(site.link)
-        return context.cookies()
-
-
 def kind_of(url):
     parts = urlsplit(url)
     match = resolve(parts.path)
@@ -94,6 +87,11 @@ def faults(tab):
 
 def test_every_kind_of_page_has_the_common_finish(site, session, tab):
     tab.context.add_cookies(session)
+    tab.goto(f"{site.url}/ledgers/co/schema/")
+    tab.get_by_role("link", name="Edit company:staff").click()
+    tab.get_by_label("Type").select_option("exact decimal")
+    tab.get_by_role("button", name="Save").click()
+    expect(tab.get_by_role("link", name="See the plan")).to_be_visible()
     tab.goto(f"{site.url}/ledgers/co/imports/")
     tab.get_by_text("Import a file").click()
     tab.get_by_label("File").set_input_files(site.upload)

@@ -10,7 +10,7 @@ from ledger_core.errors import invalid_argument
 from ledger_core.facts.biographies import Biography
 from workbench.accounts.access import Permission
 from workbench.history import saving
-from workbench.history.edit_forms import ACTIONS, Assert, Edit, New, Subject
+from workbench.history.edit_forms import ACTIONS, Assert, Edit, End, New, Subject
 from workbench.history.supplies import field_rows
 from workbench.history.timelines import requested_ref
 from workbench.ledgers.pages import Page, go_to, ledger_page, status_of
@@ -28,7 +28,19 @@ def edit(page: Page, action: str) -> HttpResponse:
     if action not in ACTIONS:
         raise Http404
     kind = ACTIONS[action]
-    return _handle(page, kind(page, _claimed(page) if kind.needs == "claim" else _named(page, kind.needs)), action)
+    subject = _claimed(page) if kind.needs == "claim" else _named(page, kind.needs)
+    # Ending a single field ends whatever it holds now, which may be newer than the link that led here.
+    if kind is End and subject.predicate and not subject.predicate.multi:
+        subject = replace(subject, claim=next(iter(_current(page, subject)), subject.claim))
+    return _handle(page, kind(page, subject), action)
+
+
+def _current(page: Page, subject: Subject) -> list[Entry]:
+    """The claims that give the subject's field its values."""
+    if subject.predicate is None:
+        return []
+    [row] = field_rows(page, page.cut.frame.state(str(subject.ref)), [subject.predicate])
+    return [claim for claims in row.values for claim in claims]
 
 
 def _claimed(page: Page) -> Subject:
@@ -43,9 +55,8 @@ def _named(page: Page, needs: str) -> Subject:
     subject = Subject(frame.schema.entity(ref.entity), ref)
     if needs != "field":
         return subject
-    predicate = frame.schema.predicate(page.text("field"), subject.entity)
-    [row] = field_rows(page, frame.state(ref.address), [predicate])
-    return replace(subject, predicate=predicate, claim=row.values[0][0] if row.values else None)
+    subject = replace(subject, predicate=frame.schema.predicate(page.text("field"), subject.entity))
+    return replace(subject, claim=next(iter(_current(page, subject)), None))
 
 
 def _handle(page: Page, form: Edit, action: str) -> HttpResponse:
@@ -61,13 +72,16 @@ def _handle(page: Page, form: Edit, action: str) -> HttpResponse:
         except LedgerError as refusal:
             error = refusal
     subject = form.subject
-    page.will_show([subject.claim, *(entry for pair in theirs for entry in pair)])
+    current = _current(page, subject) if subject.predicate and not subject.predicate.multi else []
+    instead = current[0] if current and subject.claim not in current else None
+    page.will_show([subject.claim, instead, *(entry for pair in theirs for entry in pair)])
     sources = Biography.of(page.cut.frame, subject.ref.address).sources if subject.ref else None
     context = {
         "form": form,
         "action": action,
         "subject": subject,
         "theirs": theirs,
+        "instead": instead,
         "error": error,
         "sources": [name for name, _ in sources.most_common(OFFERED_SOURCES) if name] if sources else [],
         "amendable": subject.predicate and subject.claim and 0 < subject.claim.id <= page.cut.last_id,

@@ -108,6 +108,15 @@ def test_a_change_to_another_field_does_not_stop_it_and_a_mistake_does_not_hide_
     assert (store.get(A).name, store.get(A).staff) == ("Alder", 7)
 
 
+def test_a_link_from_before_somebody_elses_change_opens_a_form_that_shows_it(store, editor):
+    companies(store, "A")
+    stale = soup(editor.get(ENTITY))
+    store.acting_as("bea").set(Company.name, A, "Theirs")
+    ending, correcting = (soup(editor.get(href(stale, link))) for link in ("End name", "Correct name"))
+    assert words(ending.select_one(".narrow > .card")).startswith("name is Theirs")
+    assert "That is not the current value. Now name is Theirs, from bea." in words(correcting)
+
+
 def test_a_double_click_writes_once(store, editor):
     companies(store, "A")
     form = opened(editor, "Change name")

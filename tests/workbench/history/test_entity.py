@@ -3,7 +3,7 @@ import unicodedata
 import pytest
 
 from ledger_core import View
-from tests.markup import cells, href, soup, texts, words
+from tests.markup import cells, csv_rows, href, soup, texts, words
 from tests.models import Company, Holding, companies
 
 A = "company/code=A"
@@ -156,6 +156,8 @@ def test_a_large_number_is_exact_and_both_spellings_of_cafe_are_one_entity(store
     store.set(Holding.percent, store.ref(Holding, id=big), big)
     page = read(href(read("entities/", type="Holding"), f"Holding {big}"))
     assert (words(page.h1), value_of(page, "Percent")) == (f"Holding {big}", str(big))
+    file = csv_rows(read.client.get("/ledgers/co/entities/?type=Holding&format=csv"))
+    assert file[1] == [str(big), "", "", str(big)]
     companies(store, "café")
     assert words(read("entity/", ref=unicodedata.normalize("NFD", "company/code=café")).h1) == "café Ltd"
 
