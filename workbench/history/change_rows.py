@@ -55,7 +55,8 @@ def _row(change: FieldChange, lost_before: int | None, lost_after: int | None) -
     old, new, kept = change.old, change.new, 0
     parts: tuple[list[Part], list[Part]] = ([], [])
     if isinstance(old, frozenset):
-        old, new, kept = old - new or None, new - old or None, len(old & new)
+        kept = len(old & change.new)
+        old, new = old - change.new or None, change.new - old or None
     elif type(old) is type(new) and isinstance(old, str | dict | list):
         parts = marked(plain_text(old), plain_text(new))
     return Row(change, Side(old, parts[0], lost_before), Side(new, parts[1], lost_after), kept)

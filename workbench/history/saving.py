@@ -3,7 +3,7 @@
 from hashlib import sha256
 
 from ledger_core import Cut, Entry, ErrorCode, LedgerError, Query
-from ledger_core.branches.branches import Branch
+from ledger_core.branches.branch import Branch
 from ledger_core.facts import journal
 from ledger_core.log.records import Record
 from workbench.branches.drafting import on_named_branch

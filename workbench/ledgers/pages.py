@@ -15,7 +15,7 @@ from django.utils.cache import add_never_cache_headers
 from django_htmx.http import HttpResponseClientRedirect
 
 from ledger_core import Cut, Entry, ErrorCode, LedgerError, SDKStore
-from ledger_core.branches.branches import Branch
+from ledger_core.branches.branch import Branch
 from ledger_core.errors import invalid_argument, shown
 from ledger_core.values.text import checked_text
 from workbench.accounts.access import Permission, permissions

@@ -130,3 +130,12 @@ def test_a_small_change_in_a_long_text_is_shown_with_a_little_context():
     old, new = marked(*(f"{'word ' * 50_000}{middle} {'end ' * 50_000}" for middle in ("before", "after")))
     assert [[part.text for part in side if part.marked] for side in (old, new)] == [["before"], ["after"]]
     assert sum(len(part.text) for part in old) < 400
+
+
+def test_a_multi_field_shows_what_it_lost_and_gained(store, read):
+    for tag in ("kept", "lost"):
+        store.add(Company.tag, "company/code=A", tag)
+    start = store.head().seq
+    store.remove(Company.tag, "company/code=A", "lost")
+    store.add(Company.tag, "company/code=A", "gained")
+    assert cells(read("changes/", from_at=start))[1][:3] == ["Tag (1 unchanged)", "lost", "gained"]

@@ -114,7 +114,7 @@ def test_a_link_from_before_somebody_elses_change_opens_a_form_that_shows_it(sto
     store.acting_as("bea").set(Company.name, A, "Theirs")
     ending, correcting = (soup(editor.get(href(stale, link))) for link in ("End name", "Correct name"))
     assert words(ending.select_one(".narrow > .card")).startswith("name is Theirs")
-    assert "That is not the current value. Now name is Theirs, from bea." in words(correcting)
+    assert "That is not the current value. By the word of bea, name is Theirs" in words(correcting)
 
 
 def test_a_double_click_writes_once(store, editor):
