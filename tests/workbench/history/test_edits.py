@@ -92,7 +92,7 @@ def test_a_form_opened_before_somebody_elses_change_shows_it_and_keeps_what_was_
     assert words(page.select_one("[role=alert] li")).startswith("bea, ")
     assert "name is Theirs" in words(page.select_one("[role=alert] li"))
     assert store.history(A)[-1].value == "Theirs"
-    kept = {item["name"]: item["value"] for item in page.select(".edit input[value]") if item["name"] in typed}
+    kept = {item["name"]: item["value"] for item in page.select(".edit-form input[value]") if item["name"] in typed}
     assert kept and kept.items() <= typed.items()
     form.send()
     assert store.history(A)[-1].actor.name == "editor"
