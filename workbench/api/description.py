@@ -41,10 +41,20 @@ for _resource in RESOURCES:
     api.add_router("", _resource.router)
 
 
+def _without_null(schema: dict[str, Any]) -> None:
+    """An optional parameter is left out. No address or header can say null."""
+    if len(choices := [item for item in schema.get("anyOf", ()) if item != {"type": "null"}]) == 1:
+        del schema["anyOf"]
+        schema |= choices[0]
+
+
 @cache
 def openapi() -> dict[str, Any]:
     text = json.dumps(api.get_openapi_schema(path_prefix="/api/v1/"))
     document: dict[str, Any] = json.loads(re.sub(r"\b(Page|PageAtCut)_(\w+)_\b", r"\2\1", text))
+    for operation in (operation for methods in document["paths"].values() for operation in methods.values()):
+        for parameter in operation["parameters"]:
+            _without_null(parameter["schema"])
     error = Error.model_json_schema(ref_template="#/components/schemas/{model}", mode="serialization")
     components = document["components"]
     components["schemas"] |= error.pop("$defs") | {"Error": error}

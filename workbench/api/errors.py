@@ -18,6 +18,11 @@ from workbench.operations.outages import is_outage
 
 _DETAILS = 100
 _VALUE_CHARS = 2_000
+_PLAINER = {
+    "missing": "It is missing.",
+    "extra_forbidden": "There is no such member.",
+    **dict.fromkeys(["model_type", "model_attributes_type", "dict_type"], "It should be an object."),
+}
 _CODES_OF = {
     403: "APPROVAL_BARRED",
     404: "NOT_FOUND",
@@ -70,8 +75,8 @@ def forbidden(message: str, remedy: str) -> Refusal:
     return Refusal(403, ApiCode.FORBIDDEN, message, remedy)
 
 
-def not_found(what: str, remedy: str) -> LedgerError:
-    return LedgerError(ErrorCode.NOT_FOUND, f"There is no {what}.", remedy=remedy)
+def not_found(what: str, remedy: str, value: str | None = None) -> LedgerError:
+    return LedgerError(ErrorCode.NOT_FOUND, f"There is no {what}.", value=value, remedy=remedy)
 
 
 def error_response(error: Exception) -> HttpResponse:
@@ -126,8 +131,7 @@ def _malformed(faults: list[dict[str, Any]]) -> Error:
 
 
 def _said(fault: Mapping[str, Any]) -> str:
-    known = {"missing": "It is missing.", "extra_forbidden": "There is no such member."}
-    return known.get(fault["type"]) or _encodable(fault["msg"][:500].removeprefix("Value error, ").rstrip(".") + ".")
+    return _PLAINER.get(fault["type"]) or _encodable(fault["msg"][:500].removeprefix("Value error, ").rstrip(".") + ".")
 
 
 def _place(steps: tuple[str | int, ...]) -> str:

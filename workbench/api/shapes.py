@@ -1,15 +1,26 @@
 """What the shapes of all requests and answers are made of."""
 
 from datetime import datetime
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, WithJsonSchema, field_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    WithJsonSchema,
+    field_validator,
+)
 
 from ledger_core import LedgerError
 from ledger_core.values import times
 from ledger_core.values.text import checked_text
 from workbench.api.numbers import LARGEST_SAFE, tagged, untagged
 
+T = TypeVar("T")
+Many = Annotated[list[T], Field(fail_fast=True)]
+"""A list in a request. Describing each of a million bad items would take gigabytes."""
 Id = Annotated[int, Field(ge=0, le=LARGEST_SAFE)]
 Instant = Annotated[
     datetime,

@@ -12,6 +12,7 @@ from ledger_core.values import times
 from ledger_core.values.conversions import from_text
 from ledger_core.values.exports import json_value
 from ledger_core.values.spreadsheets import plain_text
+from ledger_core.values.text import checked_text
 from ledger_core.values.types import REF
 from workbench.api.numbers import Fraction, as_double, tagged, untagged
 from workbench.api.shapes import Given
@@ -22,7 +23,7 @@ _FORMS = {
     "decimal": "a number, best in a string",
     "bool": "true or false",
     "json": "any JSON but null",
-    REF: 'an address, or {"type": …, "identity": {…}}',
+    REF: 'an address such as company/code=A1, or {"type": …, "identity": {…}}',
 }
 
 
@@ -55,16 +56,16 @@ def given_value(schema: Schema, kind: str, given: Any) -> Any:
     match kind.partition(":")[0], given:
         case "json", _ if given is not None:
             return untagged(given)
-        case "ref", str():
+        case "ref", str() if "/" in given:
             return schema.parse_ref(given)
         case "ref", {"type": str(name), "identity": dict(identity)} if len(given) == 2:
-            return given_ref(schema, Identified(type=name, identity=identity))
+            return given_ref(schema, Identified(type=checked_text(name), identity=identity))
         case "bool", bool():
             return given
         case "int" | "decimal" | "float", Fraction() | int() if not isinstance(given, bool):
             text = given.text if isinstance(given, Fraction) else str(given)
             return as_double(text) if kind == "float" else from_text(kind, text)
-        case plain, str() if plain not in ("bool", "float"):
+        case plain, str() if plain not in ("bool", "float", REF):
             return from_text(kind, given)
     form = _FORMS.get(kind.partition(":")[0], "a string")
     raise invalid_value(given, f"a value of type {kind}", f"Give {form}.")

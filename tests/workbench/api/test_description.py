@@ -66,6 +66,7 @@ def test_generated_requests_find_no_server_error(api, chain, settings):
     settings.API_REQUESTS_PER_MINUTE = 10**8
     known, tried, answered = things_that_exist(api, chain), set(), set()
     schema = schemathesis.openapi.from_wsgi("/api/v1/openapi.json", get_wsgi_application())
+    schema.validate()
     for operation in (found.ok() for found in schema.get_all_operations()):
         modes = [operation.as_strategy(generation_mode=mode) for mode in GenerationMode]
 

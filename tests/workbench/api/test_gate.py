@@ -95,6 +95,11 @@ def test_a_bad_body_is_refused_with_its_place(api, body, said):
     assert error.keys() == {"code", "message", "remedy", "value", "expected", "details"}
 
 
+def test_a_long_list_is_refused_at_its_first_bad_item(api):
+    error = api.write(*[{"op": "create", "entity": A, "tags": [1] * 100}] * 100, status=400)
+    assert [item["place"] for item in error["details"]] == ["writes[0].create.tags[0]"]
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_body_as_windows_saves_it_reads_like_a_clean_one(api, encoding):
     text = '{"writes": [\r\n{"op": "set", "entity": "company/code=A", "field": "name", "value": "Søn"}]}\r\n'

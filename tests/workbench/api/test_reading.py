@@ -21,8 +21,9 @@ def test_recorded_and_valid_time_are_read_apart(api):
     assert [api.fields(A, valid_at=f"2024-0{month}-15")["name"] for month in (2, 3, 4)] == ["A", "B", "A"]
     for as_of in (earlier["seq"], earlier["time"]):
         assert api.fields(A, as_of=as_of, valid_at="2024-03-15")["name"] == "A"
-    api.get("/entity", address=A, valid_at="2023-12-31", status=404)
-    api.get("/entity", address=A, as_of=99, status=404)
+    assert api.get("/entity", address=A, valid_at="2023-12-31", status=404)["value"] == A
+    assert api.get("/entity", address=A, as_of=99, status=404)["value"] == 99
+    api.get("/commits/0", status=404)
     [change] = api.every("/diff", from_valid_at="2024-02-15", to_valid_at="2024-03-15")
     assert [(item["old"], item["new"], item["correction"]) for item in change["fields"]] == [("A", "B", False)]
 

@@ -68,7 +68,7 @@ def test_a_value_of_another_type_or_one_that_would_be_rounded_is_refused(api, th
         "bool": ["1", '"true"'],
         "instant": ['"2024-06-30T12:00:00"', "5"],
         "json": ["null", "[1e999]", '{"a": 0.1234567890123456789012345}', '{"$int": 5}'],
-        "ref": ['"company/code=A"', "2"],
+        "ref": ['"company/code=A"', "2", '"2"', '{"type": "\\u0000", "identity": {}}'],
     }.items():
         for text in texts:
             assert write_raw(api, kind, text, status=400)["message"].startswith("writes[0]"), (kind, text)

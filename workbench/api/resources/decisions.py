@@ -18,7 +18,7 @@ from workbench.api.resources.jobs import Job, start
 from workbench.api.resources.proofs import Proof
 from workbench.api.resources.results import BulkOutcome, shown_bulk
 from workbench.api.routing import Routes
-from workbench.api.shapes import Actor, Given, Id, Instant, Json, Reason, Shown, WithMeta
+from workbench.api.shapes import Actor, Given, Id, Instant, Json, Many, Reason, Shown, WithMeta
 from workbench.review.bulk import AT_ONCE
 from workbench.review.models import BulkDecision
 
@@ -61,7 +61,7 @@ class Chosen(Given):
 
 class Bulk(WithMeta):
     action: Action
-    candidates: list[Chosen] = Field(min_length=1, max_length=MOST_AT_ONCE)
+    candidates: Many[Chosen] = Field(min_length=1, max_length=MOST_AT_ONCE)
     note: str = ""
     """A rejection needs one."""
     atomic: bool = True

@@ -14,7 +14,7 @@ from workbench.api.errors import not_found
 from workbench.api.paging import Order, PageAtCut, Pager, Paging
 from workbench.api.resources.writes import DeleteDocument, PatchDocument, SetDocument
 from workbench.api.routing import Routes
-from workbench.api.shapes import Actor, AsText, Given, GivenObject, Instant, Json, Shown
+from workbench.api.shapes import Actor, AsText, Given, GivenObject, Instant, Json, Many, Shown
 from workbench.documents.spaces import readable_spaces
 
 routes = Routes("Documents")
@@ -65,7 +65,7 @@ class Envelope(Given):
 
 
 class Patch(Given):
-    ops: list[GivenObject]
+    ops: Many[GivenObject]
     """Applied in order, all or none."""
 
 
@@ -101,9 +101,7 @@ def get_document(call: Call, id: str, at: Query[Branched]) -> Document:
     envelope, head = cut.documents.get(name), cut.documents.head(name)
     if envelope is None:
         state = "unwritten" if head == empty_reference(name) else "deleted"
-        error = not_found(f"document {name} at this cut: it is {state}", "Its revisions show its past.")
-        error.value = state
-        raise error
+        raise not_found(f"document {name} at this cut: it is {state}", "Its revisions show its past.", state)
     return Document.of(None, id=name, hash=head, envelope=envelope, cut=cut)
 
 

@@ -151,10 +151,12 @@ def list_entities(
 
 @routes.get("/entity", Permission.READ)
 def get_entity(call: Call, which: Query[Which], at: Query[At]) -> EntityInFull:
-    """Read one entity, with who said what about it."""
+    """Read one entity, with who said what about it.
+    If it does not exist at the cut, the error's `value` is its address.
+    """
     cut = at.resolve(call)
     if (snapshot := cut.get(ref := which.ref(cut.schema))) is None:
-        raise not_found(f"{ref.address} at this cut", "Its history shows whether it ever existed.")
+        raise not_found(f"{ref.address} at this cut", "Its history shows whether it ever existed.", ref.address)
     fields = cut.schema.entity_at(ref.address).fields
     supplies = {item: Snapshot.provenance(snapshot, item.name) for item in fields}
     accepted = [claim for each in supplies.values() for item in each for claim in item.claims if claim.decision]

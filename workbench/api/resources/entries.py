@@ -14,7 +14,7 @@ from ledger_core.log.streams import batches
 from ledger_core.schema.model import Schema
 from workbench.api.calls import Call
 from workbench.api.numbers import Fraction
-from workbench.api.shapes import Actor, Given, GivenObject, Instant, Json, Shown
+from workbench.api.shapes import Actor, Given, GivenObject, Instant, Json, Many, Shown
 from workbench.api.values import given_value
 
 _SAME_AS_IN_JSON = ("string", "keyword", "bool", "json", "ref")
@@ -53,8 +53,8 @@ class Entry(Shown):
 class Match(Given):
     """Matches an entry that has any of the types, all of the tags and all of the data."""
 
-    types: list[str] = []
-    tags: list[str] = []
+    types: Many[str] = []
+    tags: Many[str] = []
     """An entity's address is a tag of each of its entries."""
     data: GivenObject = {}
     """Members of an event's data. A claim has `op` and `value`, and a retraction `op`, `retracts` and `reason`."""

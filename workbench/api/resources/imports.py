@@ -18,7 +18,7 @@ from workbench.api.paging import Page, Pager, Paging
 from workbench.api.resources.jobs import Job, start
 from workbench.api.resources.results import Import
 from workbench.api.routing import Routes
-from workbench.api.shapes import Given, Id, Instant, Parameters, Reason, Shown
+from workbench.api.shapes import Given, Id, Instant, Many, Parameters, Reason, Shown
 from workbench.imports import models
 
 routes = Routes("Imports")
@@ -41,7 +41,7 @@ class ImportOptions(Given):
 
     entity: str
     """The entity type that one row is."""
-    keys: list[str] = []
+    keys: Many[str] = []
     source: str = "import"
     snapshot: bool = False
     """The file is the source's whole truth for the type: what it lacks has ended."""

@@ -17,7 +17,7 @@ from workbench.api.errors import not_found
 from workbench.api.paging import Order, PageAtCut, Pager, Paging
 from workbench.api.resources.entries import Entry, Match, any_of, shown_entries, shown_entry
 from workbench.api.routing import Routes
-from workbench.api.shapes import Actor, Given, Id, Instant, Json, Parameters, Shown
+from workbench.api.shapes import Actor, Given, Id, Instant, Json, Many, Parameters, Shown
 
 routes = Routes("Log")
 
@@ -62,7 +62,7 @@ class Matching(Parameters):
 
 
 class EventQuery(Given):
-    match: list[Match] = Field(min_length=1, max_length=limits.QUERY_TERMS)
+    match: Many[Match] = Field(min_length=1, max_length=limits.QUERY_TERMS)
     """An entry that matches any of these is given."""
 
 

@@ -9,14 +9,14 @@ from workbench.api.paging import Page, Pager, Paging
 from workbench.api.resources.jobs import Job, shown_job
 from workbench.api.resources.results import Migration, shown_migration
 from workbench.api.routing import Routes
-from workbench.api.shapes import Given, GivenObject, Id
+from workbench.api.shapes import Given, GivenObject, Id, Many
 from workbench.schemas import starting
 
 routes = Routes("Migrations")
 
 
 class NewMigration(Given):
-    plan: list[GivenObject] = Field(examples=[[{"op": "rename_field", "field": "company:name", "to": "legal_name"}]])
+    plan: Many[GivenObject] = Field(examples=[[{"op": "rename_field", "field": "company:name", "to": "legal_name"}]])
     dry_run: bool = False
     """Tries the plan on the whole history, and writes nothing."""
     generation: Id | None = None

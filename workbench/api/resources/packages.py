@@ -18,7 +18,7 @@ from workbench.api.paging import Page, Pager, Paging
 from workbench.api.resources.jobs import Job, newest_first, start
 from workbench.api.resources.results import Package, shown_package
 from workbench.api.routing import Routes
-from workbench.api.shapes import Given, Id
+from workbench.api.shapes import Given, Id, Many
 from workbench.documents.files import download_headers
 from workbench.jobs.models import State
 from workbench.packages.models import AuditPackage
@@ -35,7 +35,7 @@ class LedgerScope(Given):
 
 class EntityScope(Given):
     kind: Literal["entities"]
-    addresses: list[str]
+    addresses: Many[str]
 
     def scope(self) -> Scope:
         return Scope.entities(self.addresses)

@@ -15,7 +15,7 @@ from workbench.accounts.access import Permission
 from workbench.api.calls import Call
 from workbench.api.paging import Page, Pager, Paging
 from workbench.api.routing import Routes
-from workbench.api.shapes import Actor, Given, GivenObject, Id, Instant, Shown
+from workbench.api.shapes import Actor, Given, GivenObject, Id, Instant, Many, Shown
 
 routes = Routes("Schema")
 
@@ -42,7 +42,7 @@ class SchemaSource(Shown):
 
 
 class NewSchema(Given):
-    entities: list[GivenObject] = Field(
+    entities: Many[GivenObject] = Field(
         examples=[[{"name": "Company", "identity": [{"name": "code"}], "fields": [{"name": "name"}]}]]
     )
     """All the entity types, not only the new ones."""

@@ -16,7 +16,7 @@ from workbench.api.resources.entries import Entry, shown_entries, shown_entry
 from workbench.api.resources.jobs import Job, start
 from workbench.api.resources.writes import MOST_WRITES
 from workbench.api.routing import Routes
-from workbench.api.shapes import Id, Reason, Shown, WithMeta
+from workbench.api.shapes import Id, Many, Reason, Shown, WithMeta
 from workbench.review.models import SupportCheck
 
 routes = Routes("Support")
@@ -65,7 +65,7 @@ class Ending(Remedy):
 
 
 class Withdrawal(Remedy):
-    claims: list[Id] = Field(min_length=1, max_length=MOST_WRITES)
+    claims: Many[Id] = Field(min_length=1, max_length=MOST_WRITES)
 
 
 class Written(Shown):

@@ -11,13 +11,13 @@ from workbench.api.resources.differences import DocumentChange, EntityChange, sh
 from workbench.api.resources.entries import Match, any_of
 from workbench.api.resources.writes import SomeWrites, apply_all
 from workbench.api.routing import Routes
-from workbench.api.shapes import Id, Instant, Shown
+from workbench.api.shapes import Id, Instant, Many, Shown
 
 routes = Routes("Transactions")
 
 
 class Transaction(SomeWrites):
-    fail_if: list[Match] | None = Field(None, min_length=1, max_length=limits.QUERY_TERMS)
+    fail_if: Many[Match] | None = Field(None, min_length=1, max_length=limits.QUERY_TERMS)
     """Nothing is written if an entry later than `after` matches any of these."""
     after: Id | None = None
     """The `last_id` of the cut that you read. Without it, any entry counts."""

@@ -9,7 +9,7 @@ from workbench.accounts.access import Permission
 from workbench.api.calls import Call
 from workbench.api.paging import Page, Pager, Paging
 from workbench.api.routing import Routes
-from workbench.api.shapes import Given, Instant, Shown
+from workbench.api.shapes import Given, Instant, Many, Shown
 from workbench.ledgers.cuts import PINNED_VIEW
 
 routes = Routes("Views")
@@ -28,14 +28,14 @@ class View(Shown):
 
 
 class NewView(Given):
-    sources: list[str] | None = None
+    sources: Many[str] | None = None
     """Only claims from these."""
     recorded_until: str | None = None
     """Only claims recorded by this date or time."""
     min_confidence: float | None = None
     choose: Choice = "recency"
     """What wins where sources disagree."""
-    priority: list[str] = []
+    priority: Many[str] = []
     """For `source_priority`: the sources, best first."""
     combine: Combination = "highest"
     """For `confidence`: how the confidences of sources that agree add up."""

@@ -10,7 +10,7 @@ from ledger_core.errors import invalid_argument
 from ledger_core.transactions.drafts import NO_VALUE
 from ledger_core.transactions.transaction import Writes
 from workbench.api.calls import Call
-from workbench.api.shapes import Given, GivenJson, GivenObject, Id
+from workbench.api.shapes import Given, GivenJson, GivenObject, Id, Many
 from workbench.api.values import Identified, given_ref, given_value
 
 MOST_WRITES = 10_000
@@ -21,7 +21,7 @@ class _Claim(Given):
     """Its address, or its type and identity."""
     meta: GivenObject | None = None
     """`source`, `confidence`, `valid_from`, `valid_to` and any JSON of your own, over the transaction's."""
-    tags: list[str] = []
+    tags: Many[str] = []
 
     def subject(self, call: Call, field: str) -> tuple[str, object, str]:
         """The field's full name, the entity, and the field's type."""
@@ -106,7 +106,7 @@ class CorrectClaim(_Amendment):
 class NewEvent(Given):
     type: str
     """Neither a field's name nor one that starts with $: those are the ledger's own."""
-    tags: list[str] = []
+    tags: Many[str] = []
     data: GivenJson = {}
 
     def event(self) -> Event:
@@ -137,7 +137,7 @@ class SetDocument(_Revision):
 
 class PatchDocument(_Revision):
     op: Literal["patch_document"]
-    ops: list[GivenObject]
+    ops: Many[GivenObject]
 
     def apply(self, call: Call, tx: Writes) -> None:
         tx.documents.patch(self.id, self.ops, parent=self.parent)
@@ -166,7 +166,7 @@ Write = Annotated[
 
 
 class SomeWrites(Given):
-    writes: list[Write] = Field(min_length=1, max_length=MOST_WRITES)
+    writes: Many[Write] = Field(min_length=1, max_length=MOST_WRITES)
     meta: GivenObject | None = None
     """Its `source`, `confidence`, `valid_from` and `valid_to` are the defaults of each claim."""
 
