@@ -10,6 +10,7 @@ from ledger_core.migration.plans import Plan, ReplaceRules
 from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.records import RuleSet
 from ledger_core.rules.program import compile_rules
+from ledger_core.rules.syntax import parse
 
 _TOKEN = re.compile(r'//[^\n]*|(?P<text>"(?:\\.|[^"\\\n])*")|(?P<name>[^\W\d]\w*:[^\W\d]\w*)')
 _GONE = "_dropped"
@@ -67,6 +68,13 @@ class RuleTexts:
             self.reads |= program.reads | {clause.proposes or "" for clause in program.proposals}
         return None
 
+    def _uses(self, item: RuleSet) -> set[str]:
+        """The rule sets that its old text or its new one uses."""
+        uses = set(parse(item.text, item.name).uses)
+        with suppress(LedgerError):
+            uses.update(parse(self.texts[item.id], item.name).uses)
+        return uses
+
     def _mend(self, item: RuleSet) -> None:
         step = self._steps.get(item.name)
         if (step or item.retired) and self._fault(item):
@@ -75,7 +83,11 @@ class RuleTexts:
 
     def _check(self, item: RuleSet) -> None:
         what = f"Version {item.version} of the rule set {item.name}"
-        if error := self._fault(item):
+        if parse(item.text, item.name).uses.keys() < self._uses(item):
+            message = f"{what} would use a rule set that it did not use, so its runs could not be read."
+            remedy = "Paste those rules into the replacement, or save a new version after the migration."
+            self._report.add(Finding("rules", None, message, remedy, item.id, item.name))
+        elif error := self._fault(item):
             remedy = "Add a replace_rules or a retire_rules step for it."
             self._report.add(
                 Finding("rules", None, f"{what} would not run: {error.details[0]}", remedy, item.id, item.name)

@@ -6,7 +6,7 @@ from pathlib import Path
 from ledger_core.errors import ErrorCode, LedgerError
 from ledger_core.storage.database import Database
 from ledger_core.storage.sqlite import SqliteFile, SqliteMemory
-from ledger_core.storage.tables import FORMAT_VERSION
+from ledger_core.storage.upgrades import upgrade
 
 Location = str | os.PathLike[str] | None
 
@@ -18,7 +18,8 @@ def open_database(location: Location, *, create: bool, timeout: float) -> Databa
             if not create:
                 raise no_ledger(database.name)
             database.create_tables(timeout)
-        _check_format(database)
+        _require_ledger(database)
+        upgrade(database, timeout)
     except BaseException:
         database.close()
         raise
@@ -58,20 +59,11 @@ def _engine(location: Location, create: bool) -> Database:
     return database
 
 
-def _check_format(database: Database) -> None:
+def _require_ledger(database: Database) -> None:
     if "ledger_format" not in database.tables():
         raise LedgerError(
             ErrorCode.NOT_A_LEDGER,
             f"{database.name} holds other tables and is not a ledger.",
             value=database.name,
             remedy="Choose another location.",
-        )
-    version = database.value("SELECT version FROM @ledger_format")
-    if version != FORMAT_VERSION:
-        raise LedgerError(
-            ErrorCode.UNSUPPORTED_FORMAT,
-            f"{database.name} has storage format {version}, and this version reads format {FORMAT_VERSION}.",
-            value=version,
-            expected=str(FORMAT_VERSION),
-            remedy="Upgrade Ledger Workbench. The ledger is not damaged.",
         )

@@ -1,4 +1,4 @@
-"""The tables and indexes of a ledger, in storage format 1. docs/formats.md explains each."""
+"""The tables and indexes of a ledger, in storage format 1. docs/storage-format.md explains each."""
 
 from dataclasses import dataclass
 

@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 
 from ledger_core import ImportOptions, LedgerError
-from tests.models import OWNERSHIP, Company, accept_all, companies, refused
+from tests.models import ANCESTRY, OWNERSHIP, Company, accept_all, companies, refused
 
 
 def named(sdk, **names):
@@ -160,6 +160,14 @@ def test_rules_that_would_not_run_must_be_replaced_or_retired(memory):
     assert problems(memory, drop, {"op": "replace_rules", "rule_set": "ownership", "text": text}) == []
     new = memory.migrate([drop, {"op": "retire_rules", "rule_set": "ownership"}])
     assert new.review.unsupported() == accepted and new.verify().ok
+
+
+def test_a_replacement_may_not_begin_to_use_another_rule_set(memory):
+    memory.rules.save("ancestry", ANCESTRY)
+    memory.rules.save("ownership", OWNERSHIP)
+    text = "use ancestry.\npropose company:ultimate_parent(C, A) :- ancestor(C, A)."
+    [problem] = memory.plan_migration([{"op": "replace_rules", "rule_set": "ownership", "text": text}]).problems
+    assert "did not use" in problem.message
 
 
 def test_the_report_counts_entries_and_names_import_mappings(memory, tmp_path):
