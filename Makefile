@@ -5,7 +5,7 @@ BIN := .venv/bin
 
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint lock
+.PHONY: run test lint bench lock
 
 run: .venv/.run
 	@exec $(BIN)/workbench serve --demo --port $(PORT)
@@ -19,6 +19,10 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	WORKBENCH_HOME=$$(mktemp -d) $(BIN)/python manage.py makemigrations --check --dry-run
+
+# ENTRIES=10000000 measures at another size, and ONLY="peers rules" runs some of the benchmarks.
+bench: .venv/.bench
+	$(BIN)/python -m benchmarks $(if $(ENTRIES),--entries $(ENTRIES)) $(ONLY)
 
 # uv.lock pins versions and hashes but names no index, so it installs from whichever one a site uses.
 lock: $(UV)
@@ -34,7 +38,8 @@ $(UV):
 	.tools/bin/pip install --quiet uv
 
 .venv/.run: GROUPS := --no-dev
-.venv/.run .venv/.dev: uv.lock pyproject.toml | $(UV)
+.venv/.bench: GROUPS := --group bench
+.venv/.run .venv/.dev .venv/.bench: uv.lock pyproject.toml | $(UV)
 	$(UV) venv --quiet --allow-existing --python .tools/bin/python .venv
 	$(UV) export --quiet --frozen --no-emit-project $(GROUPS) --output-file .venv/requirements.txt
 	$(UV) pip install --quiet --python $(BIN)/python --compile-bytecode --require-hashes -r .venv/requirements.txt

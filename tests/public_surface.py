@@ -19,7 +19,15 @@ from tests.surroundings import ROOT
 
 RECORD = ROOT / "tests/public_surface.txt"
 _FRONTS = ("access", "audit", "blobs", "branches", "documents", "events", "imports", "review", "rules", "views")
-_INTERNAL = {"frame", "record", "hold", "laid_over", "of", "admits", "pick", "filters", "at"}
+# What the layers of the library use of one another.
+_INTERNAL = set(
+    """
+    Branch.frames Checkpoint.sign Cut.frame Entry.record ImportOptions.start_of ImportOptions.zone ImportReport.of
+    LedgerError.at Manifest.encode MigrationReport.add Proof.outside_braces Run.of SDKStore.blobs.remove
+    SDKStore.blobs.require SDKStore.blobs.store SDKStore.blobs.stored_by Transaction.hold Transaction.laid_over
+    Verification.noting_failure View.admits View.filters View.pick
+    """.split()
+)
 _BUILT_BY_USERS = {"Actor", "Blob", "Event", "ImportOptions", "Query", "ReviewPolicy", "RunLimits", "View"}
 
 
@@ -38,12 +46,14 @@ def _members(name, kind):
     yield name
     ours = [base for base in kind.__mro__ if base.__module__.startswith("ledger_core")]
     members = {member for base in ours for member in (*vars(base), *vars(base).get("__annotations__", ()))}
+    for base in ours:
+        members.update(re.findall(r"^ +self\.(\w+)(?::.*)? = ", inspect.getsource(base), re.MULTILINE))
     if name in _BUILT_BY_USERS:
         yield from _signature(name, kind)
-    for member in members - _INTERNAL:
-        if not member.startswith("_"):
+    for member in members:
+        if not member.startswith("_") and f"{name}.{member}" not in _INTERNAL:
             found = getattr(kind, member, None)
-            yield from _signature(f"{name}.{member}", found) if inspect.isroutine(found) else [f"{name}.{member}"]
+            yield from _signature(f"{name}.{member}", found) if callable(found) else [f"{name}.{member}"]
 
 
 def library():
@@ -93,7 +103,7 @@ def _routes(patterns, before="/"):
 def _api():
     from workbench.api.description import api
 
-    description = api.get_openapi_schema()
+    description = api.get_openapi_schema(path_prefix="/api/v1/")
     for path, operations in description["paths"].items():
         for method, operation in operations.items():
             yield (name := f"{method.upper()} {path}")

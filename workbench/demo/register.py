@@ -15,6 +15,8 @@ DESCRIPTION = "A demonstration. Every company, source and person in this ledger 
 SHOWCASE, WRONGLY_LISTED, RIGHTLY_LISTED, MISTYPED = code(1), code(10), code(20), code(4)
 
 _EDITOR, _REVIEWER = Actor("demo:editor", "Demo editor"), Actor("demo:reviewer", "Demo reviewer")
+_POLICY = "urn:policy:screening"
+_MINUTES = b"Invented minutes. The board lowers the screening threshold from 75 to 50 percent.\n"
 
 
 class Company(Entity):
@@ -102,6 +104,18 @@ def fill(sdk: SDKStore, folder: Path) -> None:
     sdk.retract(listed[0], reason="The watchlist meant another company of a similar name.")
     sdk.rules.run("watchlist")
     sdk.review.check_support()
+    _file_papers(sdk)
+
+
+def _file_papers(sdk: SDKStore) -> None:
+    """A policy with two revisions and its evidence, and a branch that waits for a reviewer."""
+    minutes = sdk.blobs.put(_MINUTES, "text/plain", filename="board-minutes.txt")
+    policy = {"title": "Watchlist screening", "threshold_percent": 75, "owner": "Compliance"}
+    sdk.documents.set(_POLICY, {"value": policy})
+    sdk.documents.update(_POLICY, {"value": policy | {"threshold_percent": 50, "decided_in": {"$blob": minutes.hash}}})
+    branch = sdk.branches.create("new rating", description="The agency has announced a new rating.")
+    with branch.transaction(meta={"source": "desk"}) as draft:
+        draft.set(Company.rating, sdk.ref(Company, code=code(2)), "AA")
 
 
 def _review(sdk: SDKStore) -> None:
