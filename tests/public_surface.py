@@ -34,7 +34,9 @@ _BUILT_BY_USERS = {"Actor", "Blob", "Event", "ImportOptions", "Query", "ReviewPo
 def _signature(name, function):
     """What a call must give is on one line, so that a new requirement shows as a loss."""
     parameters = [item for item in inspect.signature(function).parameters.values() if item.name not in ("self", "cls")]
-    spelled = {item: {item.VAR_POSITIONAL: "*", item.VAR_KEYWORD: "**"}.get(item.kind, item.name) for item in parameters}
+    spelled = {
+        item: {item.VAR_POSITIONAL: "*", item.VAR_KEYWORD: "**"}.get(item.kind, item.name) for item in parameters
+    }
     needed = [item for item in parameters if item.default is item.empty and spelled[item] == item.name]
     yield f"{name}({', '.join(item.name + '=' * (item.kind == item.KEYWORD_ONLY) for item in needed)})"
     for place, item in enumerate(parameters, 1):

@@ -54,7 +54,9 @@ def test_links_lead_somewhere():
 
 
 def test_the_readme_lists_every_page():
-    assert [path.name for path in ROOT.glob("docs/*.md") if f"(docs/{path.name})" not in PAGES[ROOT / "README.md"]] == []
+    assert [
+        path.name for path in ROOT.glob("docs/*.md") if f"(docs/{path.name})" not in PAGES[ROOT / "README.md"]
+    ] == []
 
 
 def test_every_command_and_option_is_described():

@@ -84,7 +84,8 @@ class ChangeType(Step):
         target = self.after.entity(self._new.field.target) if self._new.field.target else None
         if value is not None and target and len(target.identity) == 1:
             value = target.ref({part.name: read_value(part.type, value, None) for part in target.identity})
-        return _with_value(claim, self.after, self._new, value)
+        # A copy even if its text stays, so that a dry run counts it.
+        return _with_value(replace(claim), self.after, self._new, value)
 
 
 def _with_value(claim: Record, schema: Schema, predicate: Predicate, value: object) -> Record | None:

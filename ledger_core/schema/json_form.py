@@ -5,7 +5,7 @@ from typing import Any, Literal
 from uuid import uuid4
 
 import msgspec
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
 from ledger_core.schema.checks import checked_schema, invalid_schema
 from ledger_core.schema.model import Cardinality, EntityDef, FieldDef, IdentityDef, Schema
@@ -18,16 +18,17 @@ class _Described(Struct, omit_defaults=True, forbid_unknown_fields=True, kw_only
     tags: tuple[str, ...] = ()
 
 
+# A type and a cardinality may be left out, but are always written.
 class _Identity(_Described, kw_only=True):
-    type: str = "string"
+    type: str | UnsetType = UNSET
     primary_key: bool = False
     default: str | int | bool | None = None
     default_factory: Literal["uuid4", "custom"] | None = None
 
 
 class _Field(_Described, kw_only=True):
-    type: str = "string"
-    cardinality: Cardinality = "single"
+    type: str | UnsetType = UNSET
+    cardinality: Cardinality | UnsetType = UNSET
 
 
 class _Entity(_Described, kw_only=True):
@@ -66,12 +67,13 @@ def _identity_def(part: _Identity) -> IdentityDef:
     default = part.default if isinstance(part.default, str | None) else canonical_json(part.default)
     factory = uuid4 if part.default_factory == "uuid4" else None
     generated = part.default_factory is not None
-    return IdentityDef(part.name, part.type, part.primary_key, default, generated, factory, part.description, part.tags)
+    kind = "string" if part.type is UNSET else part.type
+    return IdentityDef(part.name, kind, part.primary_key, default, generated, factory, part.description, part.tags)
 
 
 def _field_def(item: _Field) -> FieldDef:
-    kind, _, target = item.type.partition(":")
-    return FieldDef(item.name, kind, item.cardinality, target or None, item.description, item.tags)
+    kind, _, target = ("string" if item.type is UNSET else item.type).partition(":")
+    return FieldDef(item.name, kind, item.cardinality or "single", target or None, item.description, item.tags)
 
 
 def schema_to_json(schema: Schema) -> dict[str, Any]:

@@ -174,8 +174,10 @@ def test_the_report_counts_entries_and_names_import_mappings(memory, tmp_path):
     (tmp_path / "in.csv").write_text("code,name,staff\nA,Alder,1\nB,Birch,2\n")
     memory.imports.load(tmp_path / "in.csv", ImportOptions(entity="Company", keys=["code"], source="reg"))
     rename = {"op": "rename_field", "field": "company:name", "to": "title"}
-    report = memory.plan_migration([rename, {"op": "drop_field", "field": "company:tag"}])
-    assert dict(report.affected) == {1: 2, 2: 0}
+    report = memory.plan_migration(
+        [rename, {"op": "drop_field", "field": "company:tag"}, retype("decimal", "company:staff")]
+    )
+    assert dict(report.affected) == {1: 2, 2: 0, 3: 2}
     assert [str(note) for note in report.notes] == ['The column "name" of the source reg will feed company:title.']
 
 

@@ -119,3 +119,9 @@ def entity(*fields, **others):
 def test_a_bad_schema_is_refused_with_its_place(declared, message):
     with refused("INVALID_SCHEMA", message):
         SDKStore.from_schema_json({"entities": [declared]})
+
+
+def test_equal_schemas_give_equal_json(memory):
+    again = SDKStore.from_schema_json(json.dumps(memory.schema_json())).schema_json()
+    assert again == memory.schema_json()
+    assert {"name": "name", "type": "string", "cardinality": "single"} in again["entities"][0]["fields"]
