@@ -27,6 +27,10 @@ def test_a_field_is_renamed_and_a_type_changed_and_the_past_and_the_queue_still_
         tab.get_by_label("Type").select_option("exact decimal")
         assert accessibility_faults(tab) == []
         press("Save")
+        press("Make more changes", "link")
+        press("Edit Company", "link")
+        tab.get_by_label("Name", exact=True).first.fill("Firm")
+        press("Save")
         press("See the plan", "link")
         assert accessibility_faults(tab) == []
         press("Start the dry run")
@@ -38,12 +42,14 @@ def test_a_field_is_renamed_and_a_type_changed_and_the_past_and_the_queue_still_
         expect(tab.get_by_role("row", name="employees")).to_contain_text("exact decimal")
 
         tab.goto(f"{demo}{SHOWCASE}&at=12")
+        assert "ref=firm" in tab.url
         assert tab.locator(".timeline").inner_text() == timeline.replace("sector", "industry")
         tab.goto(f"{server.url}/ledgers/demo--sealed-1/{SHOWCASE}&at=12")
         expect(tab.get_by_text("Sealed by a migration")).to_be_visible()
         assert tab.locator(".timeline").inner_text() == timeline
 
-        tab.goto(f"{demo}review/")
+        tab.goto(demo)
+        press("Review a proposed fact", "link")
         count = tab.get_by_role("navigation", name="Sections").locator(".count")
         waiting = int(count.inner_text())
         tab.get_by_role("link", name="See the proof").first.click()

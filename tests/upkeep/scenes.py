@@ -205,3 +205,7 @@ def describe_and_go_on():
     assert verify_package(ledger.store.export_package("audit.zip").path, key=ledger.store.verifier_key)
     roles.assign(Ledger.found("new"), User.objects.create_user("newcomer"), Role.EDITOR, ADA)
     return described
+
+
+def undo_the_django_migrations_of(app):
+    call_command("migrate", app, "zero", verbosity=0)

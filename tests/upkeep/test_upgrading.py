@@ -4,8 +4,7 @@ from contextlib import closing
 
 def test_a_command_applies_the_django_migrations_that_are_missing(new_site):
     site = new_site("sqlite")
-    site.run("administrator")
-    site.run("migrate", "schemas", "zero")
+    site.act("undo_the_django_migrations_of", "schemas")
 
     def tables():
         with closing(sqlite3.connect(site.home / "workbench.db")) as connection:

@@ -25,4 +25,4 @@ class Command(WorkbenchCommand):
             self.say(f"Copied {ledger.sealed(generation)} beside it: {old_commits:,} commits, Merkle root {old_root}")
         self.say(f"{'Copied' if options['copy'] else 'Moved'} {ledger.name}: {commits:,} commits, Merkle root {root}")
         if not options["copy"]:
-            self.warn(f"Here, {ledger.name} can now only be read. Give the other installation: workbench adopt")
+            self.warn(f"Here, {ledger.name} can now only be read. To use it elsewhere, run workbench adopt there.")
