@@ -2,8 +2,6 @@
 
 import argparse
 import random
-import resource
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -12,6 +10,7 @@ from datetime import timedelta
 from pathlib import Path
 
 from benchmarks import workloads
+from benchmarks.measuring import peak_megabytes
 from ledger_core import SDKStore, limits
 
 _DOCUMENT = "urn:policy:7"
@@ -24,10 +23,6 @@ def timed(what: str, times: int = 1) -> Iterator[None]:
     yield
     wall, used = (1000 * seconds / times for seconds in (time.perf_counter() - started, time.process_time() - cpu))
     print(f"{what}: {wall:,.1f} ms ({used:,.1f} ms of CPU)", flush=True)
-
-
-def peak_megabytes() -> float:
-    return float(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
 
 
 def blobs(sdk: SDKStore, folder: Path, megabytes: int) -> None:

@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks import workloads
-from benchmarks.measuring import apart
+from benchmarks.measuring import apart, measured
 from ledger_core import SDKStore
 
 _PLAN = [
@@ -35,7 +35,8 @@ def main() -> None:
     entries = parser.parse_args().entries
     with tempfile.TemporaryDirectory() as name:
         apart(load, Path(name), entries)
-        print(f"migrating {entries:,} entries: {apart(migrate, Path(name))}; target 120 s for a million, and 500 MB")
+        cost = apart(measured, migrate, Path(name))
+        print(f"migrating {entries:,} entries: {cost}; target 120 s for a million, and 500 MB")
 
 
 if __name__ == "__main__":

@@ -5,21 +5,17 @@ through `cut.query`; clingo loads a file of facts and grounds the program, and h
 """
 
 import argparse
-import multiprocessing
-import re
 import statistics
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import NamedTuple, TypeVar
 
 from benchmarks import workloads
+from benchmarks.measuring import Measured, apart, measured
 from benchmarks.workloads import Company, code
 from ledger_core import SDKStore
 
-T = TypeVar("T")
 Fact = tuple[str, int, int | str]
 """A field, the number of a company, and the value: for a parent, its number."""
 Facts = Iterator[Fact]
@@ -39,16 +35,6 @@ propose company:tag(C, "large") :- company:exists(C),
 """
 _CHAIN = 19  # Edges in a chain, which gives 190 pairs: ten for each edge.
 _ASKED = 200
-
-
-class Cost(NamedTuple):
-    rows: int
-    seconds: float
-    cpu: float
-    megabytes: float
-
-    def __str__(self) -> str:
-        return f"{self.seconds:.2f} s ({self.cpu:.2f} s CPU), {self.megabytes:.0f} MB"
 
 
 def chains(edges: int) -> Facts:
@@ -89,48 +75,35 @@ def write_inputs(facts: Facts, rules: str, stem: Path, replaced: Iterable[Fact] 
             program.write(f'{field}("{code(number)}","{text}").\n')
 
 
-def _cost(work: Callable[[], Callable[[], int]]) -> Cost:
-    started, cpu = time.perf_counter(), time.process_time()
-    count = work()
-    seconds, cpu = time.perf_counter() - started, time.process_time() - cpu
-    # Unlike ru_maxrss, this does not inherit the peak of the process that spawned us.
-    [peak] = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
-    return Cost(count(), seconds, cpu, int(peak) / 1024)
-
-
-def ours(stem: Path, rules: str, goal: str) -> Cost:
-    def work() -> Callable[[], int]:
+def ours(stem: Path, rules: str, goal: str) -> Measured:
+    def query() -> object:
         with SDKStore.open(stem.with_suffix(".db")) as sdk:
-            return sdk.head().query(rules, goal=goal).__len__
+            return sdk.head().query(rules, goal=goal)
 
-    return _cost(work)
+    cost = measured(query)
+    return cost._replace(result=len(cost.result))
 
 
-def clingos(stem: Path, rules: str, goal: str) -> Cost:
+def clingos(stem: Path, rules: str, goal: str) -> Measured:
     import clingo  # Only its own process pays for it.
 
-    def work() -> Callable[[], int]:
+    def ground() -> object:
         control = clingo.Control()
         control.load(str(stem.with_suffix(".lp")))
         control.ground([("base", [])])
-        return lambda: len(control.symbolic_atoms) - stem.with_suffix(".lp").read_text().count('").')
+        return control
 
-    return _cost(work)
-
-
-def apart(work: Callable[..., T], *args: object) -> T:
-    """In a fresh process, which has neither the caches nor the garbage of the one that wrote the ledger."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(work, *args).result()
+    cost = measured(ground)
+    return cost._replace(result=len(cost.result.symbolic_atoms) - stem.with_suffix(".lp").read_text().count('").'))
 
 
 def compare(title: str, facts: Facts, rules: str, goal: str, stem: Path, replaced: Iterable[Fact] = ()) -> None:
     write_inputs(facts, rules, stem, replaced)
     mine, theirs = (apart(side, stem, rules, goal) for side in (ours, clingos))
-    if mine.rows != theirs.rows:
-        raise SystemExit(f"{title}: we derived {mine.rows:,} rows and clingo {theirs.rows:,}.")
-    print(f"{title}: {mine.rows:,} rows\n  ours    {mine}; target under 400 MB\n  clingo  {theirs}")
-    print(f"  ratio   {mine.seconds / theirs.seconds:.2f} ({mine.cpu / theirs.cpu:.2f} by CPU); target at most 1.5")
+    if mine.result != theirs.result:
+        raise SystemExit(f"{title}: we derived {mine.result:,} rows and clingo {theirs.result:,}.")
+    print(f"{title}: {mine.result:,} rows\n  ours    {mine}; target under 400 MB\n  clingo  {theirs}")
+    print(f"  ratio   {mine.seconds / theirs.seconds:.2f}; target at most 1.5", flush=True)
 
 
 def ask(entries: int, path: Path) -> None:

@@ -5,23 +5,18 @@ The systems take turns, batch by batch and round by round, so that a slow spell 
 
 import argparse
 import multiprocessing
-import os
-import tempfile
 import time
-from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
-from urllib.parse import urlsplit
-from uuid import uuid4
 
 import psycopg
 
+from benchmarks.databases import ENGINES, empty_place
 from benchmarks.peers import trials
 from benchmarks.peers.ours import location
-from benchmarks.peers.work import Place
 from benchmarks.workloads import FIELDS
 from ledger_core import SDKStore
 
@@ -33,7 +28,6 @@ _SYSTEMS = {
     "pghistory": "django_tables:PgHistory",
     FLOOR: "floor:Floor",
 }
-_POSTGRES = os.environ.get("TEST_POSTGRES_URL", "postgresql://postgres@127.0.0.1/postgres")
 _ENTITIES_PER_TRANSACTION = 10_000
 _ROUNDS = 15
 
@@ -56,24 +50,10 @@ _READS = (
 )
 
 
-@contextmanager
-def _place(engine: str) -> Iterator[Place]:
-    with tempfile.TemporaryDirectory() as folder:
-        if engine == "sqlite":
-            yield Place(Path(folder), None)
-            return
-        with psycopg.connect(_POSTGRES, autocommit=True) as server:
-            server.execute(f"CREATE DATABASE {(name := f'bench_{uuid4().hex}')}")
-            try:
-                yield Place(Path(folder), urlsplit(_POSTGRES)._replace(path=f"/{name}").geturl())
-            finally:
-                server.execute(f"DROP DATABASE {name} WITH (FORCE)")
-
-
 class Comparison:
     def __init__(self, stack: ExitStack, names: list[str], engine: str, entries: int) -> None:
         self._entries = entries
-        self._places = {name: stack.enter_context(_place(engine)) for name in names}
+        self._places = {name: stack.enter_context(empty_place(engine)) for name in names}
         spawn = multiprocessing.get_context("spawn")
         self._processes = {name: stack.enter_context(ProcessPoolExecutor(1, spawn)) for name in names}
         for name, process in self._processes.items():
@@ -131,11 +111,11 @@ class Comparison:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--entries", type=int, action="append", help="by default 100,000 and then 1,000,000")
-    parser.add_argument("--engine", choices=["sqlite", "postgres"], action="append")
+    parser.add_argument("--engine", choices=ENGINES, action="append")
     parser.add_argument("--alone", action="store_true", help="leave out the peers")
     given = parser.parse_args()
     for entries in given.entries or [100_000, 1_000_000]:
-        for engine in given.engine or ["sqlite", "postgres"]:
+        for engine in given.engine or ENGINES:
             names = [OURS] if given.alone else [n for n in _SYSTEMS if n != "pghistory" or engine == "postgres"]
             print(f"\n{entries:,} facts on {engine}")
             with ExitStack() as stack:

@@ -8,7 +8,8 @@ from uuid import NAMESPACE_URL, UUID, uuid5
 from eventsourcing.application import Application
 from eventsourcing.domain import Aggregate, event
 
-from benchmarks.peers.work import FIELD_NAMES, Change, Place, Values
+from benchmarks.databases import Place
+from benchmarks.peers.work import FIELD_NAMES, Change, Values
 
 
 class Company(Aggregate):

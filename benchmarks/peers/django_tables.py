@@ -14,7 +14,8 @@ from django.db import connection, transaction
 from django.utils import timezone
 from simple_history.utils import bulk_create_with_history
 
-from benchmarks.peers.work import FIELD_NAMES, Change, Place, Values
+from benchmarks.databases import Place
+from benchmarks.peers.work import FIELD_NAMES, Change, Values
 
 
 def _models(place: Place) -> ModuleType:

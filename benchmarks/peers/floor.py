@@ -3,8 +3,9 @@
 import os
 from collections.abc import Sequence
 
+from benchmarks.databases import Place
 from benchmarks.peers.ours import location
-from benchmarks.peers.work import FIELD_NAMES, Change, Place
+from benchmarks.peers.work import FIELD_NAMES, Change
 from ledger_core.storage.opening import open_database
 
 _ENTRY = ("id", "seq", "time", "type", "entity", "kind", "value", "salt", "hash")

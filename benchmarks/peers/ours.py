@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from benchmarks.peers.work import FIELD_NAMES, Change, Place, Values
+from benchmarks.databases import Place
+from benchmarks.peers.work import FIELD_NAMES, Change, Values
 from ledger_core import Entity, Field, Identity, SDKStore
 
 

@@ -7,8 +7,9 @@ from importlib import import_module
 from statistics import median
 from typing import Any
 
+from benchmarks.databases import Place
 from benchmarks.peers import work
-from benchmarks.peers.work import Change, Place, System
+from benchmarks.peers.work import Change, System
 from benchmarks.workloads import code
 
 VERSIONS = 16

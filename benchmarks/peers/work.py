@@ -1,22 +1,15 @@
 """The work that every system does, and what a system must offer for it."""
 
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
+from benchmarks.databases import Place
 from benchmarks.workloads import code
 
 FIELD_NAMES = ("name", "sector", "country", "city", "staff")
 Values = dict[str, Any]
 Change = tuple[str, Values]
 """An entity's key, and new values for some of its fields."""
-
-
-class Place(NamedTuple):
-    """An empty folder, and for PostgreSQL the URL of an empty database."""
-
-    folder: Path
-    url: str | None
 
 
 class System(Protocol):
