@@ -15,6 +15,7 @@ from psycopg.conninfo import conninfo_to_dict
 from psycopg_pool import PoolTimeout
 
 from ledger_core.errors import ErrorCode, LedgerError, invalid_argument
+from ledger_core.limits import LOCK_SECONDS
 from ledger_core.storage import tables
 from ledger_core.storage.database import DUMPED_AT_ONCE, DUMPED_BY_DEFAULT, Database, Parameters, Row, insert_sql
 from ledger_core.storage.postgres_pool import Connection, pool_of
@@ -104,11 +105,9 @@ class Postgres(Database):
             raise self._translated(error) from error
 
     def execute_many(self, sql: str, parameters: Iterable[Parameters]) -> None:
-        with self._connection() as connection:
+        with self.transaction(LOCK_SECONDS), self._connection() as connection:
             for each in parameters:
                 connection.defer(_spelled(sql, self._schema), each)
-            if not self.writing:
-                connection.settle()
 
     def insert(self, table: str, columns: Sequence[str], rows: Sequence[Row]) -> None:
         if len(rows) >= _COPY_FROM_ROWS and self.writing:

@@ -153,7 +153,10 @@ class Connection(psycopg.Connection[Row]):
 
     def abandon(self) -> None:
         """Ends a transaction without its writes. A connection that is in the middle of something is closed."""
-        self._deferred, self._deferred_bytes, self._copying = [], 0, False
+        self._deferred, self._deferred_bytes = [], 0
+        if self._copying:
+            self._copying = False
+            self._answer()
         if self.pgconn.pipeline_status or self.pgconn.transaction_status == TransactionStatus.ACTIVE:
             self.close()
         elif self.pgconn.transaction_status != _IDLE:

@@ -140,3 +140,20 @@ def test_the_ledgers_own_types_cannot_be_forged(sdk):
     for name in ("$decision", "company:name", "company:exists"):
         with refused("INVALID_ARGUMENT", "reserved"):
             sdk.events.append([Event(name)])
+
+
+def test_a_large_commit_that_fails_late_leaves_nothing_and_no_noise(sdk, caplog):
+    [acme] = companies(sdk, "A")
+    root = sdk.head().root
+
+    def write(last_meta):
+        with sdk.transaction() as tx:
+            for number in range(10_001):
+                tx.add(Company.tag, acme, str(number))
+            tx.set(Company.name, acme, "Acme", meta=last_meta)
+
+    with refused("INVALID_VALUE", "valid_to"):
+        write({"valid_to": "2001-01-01"})
+    assert (sdk.head().root, caplog.records) == (root, [])
+    write({})
+    assert len(sdk.get(acme).tag) == 10_001 and sdk.verify().ok
