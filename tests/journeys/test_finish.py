@@ -110,7 +110,7 @@ def test_every_kind_of_page_has_the_common_finish(site, session, tab):
         found += faults(tab)
         for link in tab.evaluate("[...document.querySelectorAll('a[href]:not([download], svg *)')].map(a => a.href)"):
             plain = link.startswith(site.url) and not {"at", "branch"} & parse_qs(urlsplit(link).query).keys()
-            if plain and link != f"{site.url}/nowhere/" and (kind := kind_of(link)) not in seen:
+            if plain and not link.endswith(("/nowhere/", "/openapi.json")) and (kind := kind_of(link)) not in seen:
                 seen.add(kind)
                 waiting += [link] if kind[0] not in NOT_PAGES else []
     visited = {kind_of(url)[0] for url in waiting if "nowhere" not in url}
