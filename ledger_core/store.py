@@ -36,13 +36,14 @@ from ledger_core.review.rule_sets import Rules
 from ledger_core.schema.declarations import Entity, schema_from_classes
 from ledger_core.schema.json_form import schema_digest, schema_from_json, schema_to_json
 from ledger_core.schema.model import Schema
-from ledger_core.storage.blob_register import BlobInfo, BlobRegister
+from ledger_core.storage.blob_register import BlobInfo
 from ledger_core.storage.opening import Location, no_ledger
 from ledger_core.transactions.access import AccessList
-from ledger_core.transactions.blobs import GRACE, collect_garbage
+from ledger_core.transactions.blobs import Blobs
 from ledger_core.transactions.document_front import Documents
 from ledger_core.transactions.drafts import NO_VALUE, Meta, Tags
 from ledger_core.transactions.events import Events
+from ledger_core.transactions.garbage import GRACE, collect_garbage
 from ledger_core.transactions.ledger import Ledger
 from ledger_core.transactions.opening import Folder, open_ledger
 from ledger_core.transactions.refs import RefMaker
@@ -185,8 +186,8 @@ class SDKStore:
         return Branches(self._catalogue, self.actor, lambda frame: Cut(frame, self._catalogue))
 
     @property
-    def blobs(self) -> BlobRegister:
-        return self._ledger.blobs
+    def blobs(self) -> Blobs:
+        return Blobs(self._ledger.blobs)
 
     def collect_garbage(self, *, grace: timedelta = GRACE, dry_run: bool = False) -> list[BlobInfo]:
         """Removes the blobs that were stored longer ago than `grace` and that nothing in the history names."""
@@ -259,7 +260,7 @@ class SDKStore:
     def sealed(self) -> Entry | None:
         """The entry that ended this ledger. Its data names the `successor`."""
         record = self._ledger.seal(head := self._ledger.head())
-        return record and head.entries([record])[0]
+        return head.entries([record])[0] if record else None
 
     @property
     def migration(self) -> Entry | None:

@@ -19,13 +19,16 @@ from tests.surroundings import ROOT
 
 RECORD = ROOT / "tests/public_surface.txt"
 _FRONTS = ("access", "audit", "blobs", "branches", "documents", "events", "imports", "review", "rules", "views")
-# What the layers of the library use of one another.
+# What the library's layers and the workbench use of one another.
 _INTERNAL = set(
     """
-    Branch.frames Checkpoint.sign Cut.frame Entry.record ImportOptions.start_of ImportOptions.zone ImportReport.of
-    LedgerError.at Manifest.encode MigrationReport.add Proof.outside_braces Run.of SDKStore.blobs.remove
-    SDKStore.blobs.require SDKStore.blobs.store SDKStore.blobs.stored_by Transaction.hold Transaction.laid_over
-    Verification.noting_failure View.admits View.filters View.pick
+    Branch.frames Checkpoint.sign Cut.frame Cut.goals DocumentChange.new_text DocumentChange.old_text Entry.record
+    ImportOptions.start_of ImportOptions.to_json ImportOptions.zone ImportReport.ends_many ImportReport.of
+    LedgerError.at Link.is_metadata Manifest.encode MigrationReport.add Proof.outside_braces ReviewPolicy.to_json Run.of
+    SDKStore.audit.check_scope SDKStore.imports.inspect SDKStore.imports.sheets SDKStore.review.grounds
+    SDKStore.review.undoable SDKStore.rules.due_after_import SDKStore.views.definitions Scope.whole SigningKey.sign
+    SigningKey.verifier Transaction.hold Transaction.laid_over Verification.noting_failure View.admits View.filters
+    View.pick
     """.split()
 )
 _BUILT_BY_USERS = {"Actor", "Blob", "Event", "ImportOptions", "Query", "ReviewPolicy", "RunLimits", "View"}

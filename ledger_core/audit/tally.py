@@ -8,7 +8,7 @@ from ledger_core.audit.lineage import Lineage
 from ledger_core.log.records import EVENT, RETRACT, CommitRecord, Record, SystemType
 from ledger_core.schema.json_form import schema_from_json
 from ledger_core.schema.model import Schema
-from ledger_core.transactions.blobs import blobs_in_text, blobs_named
+from ledger_core.transactions.named_blobs import blobs_in_text, blobs_named
 
 _COUNTED: dict[str, str] = {
     SystemType.DECISION: "decisions",

@@ -114,7 +114,3 @@ class Snapshot:
 def ref_of(snapshot: Snapshot) -> Ref:
     """For code that must work with any schema, one with a field called `ref` too."""
     return snapshot._ref
-
-
-def state_of(snapshot: Snapshot) -> EntityState:
-    return snapshot._state

@@ -17,7 +17,7 @@ from ledger_core.log.records import SET, Record
 from ledger_core.progress import Progress
 from ledger_core.schema.model import Schema
 from ledger_core.storage.blob_register import BlobRegister
-from ledger_core.transactions.blobs import blobs_named
+from ledger_core.transactions.named_blobs import blobs_named
 from ledger_core.values.types import Spilled
 
 _QUOTED_CHARS = 200

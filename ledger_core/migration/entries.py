@@ -20,7 +20,7 @@ from ledger_core.schema.json_form import schema_digest, schema_from_json, schema
 from ledger_core.schema.model import Schema
 from ledger_core.storage.log import PAGE
 from ledger_core.storage.queue import QueueFilter, QueueTables
-from ledger_core.transactions.blobs import blobs_named
+from ledger_core.transactions.named_blobs import blobs_named
 from ledger_core.transactions.signing import GENESIS_ID
 from ledger_core.values.json import canonical_json, frozen_json
 

@@ -140,7 +140,7 @@ def migrate(
         old.require_unsealed()
         migration = Migration(catalogue, batch.frame, steps, signer.origin, progress)
         migration.report.require_ok()
-        about = {
+        about: dict[str, object] = {
             "checkpoint": str(signer.checkpoint(batch.frame.window.commit)),
             "file": old.database.path and old.database.path.name,
         }

@@ -111,7 +111,7 @@ class Catalogue:
     def _compile(self, text: str, name: str, schema: Schema, uses: frozenset[tuple[str, int]]) -> Program:
         return compile_rules(text, schema, name, lambda used: self.rule_set(used, dict(uses)[used]).text)
 
-    def users(self, name: str) -> list[RuleSet]:
+    def dependents(self, name: str) -> list[RuleSet]:
         """The versions in force that use a rule set, directly or not."""
         others = [item for item in self.rule_sets() if not item.retired and item.name != name]
         uses = {item.name: parse(item.text, item.name).uses.keys() for item in others}
@@ -123,7 +123,7 @@ class Catalogue:
     def broken_by(self, name: str, text: str, schema: Schema) -> list[str]:
         """The users of a rule set that would not pass their checks if it had this text."""
         broken = []
-        for user in self.users(name):
+        for user in self.dependents(name):
             try:
                 compile_rules(user.text, schema, user.name, lambda used: text if used == name else self.live(used).text)
             except LedgerError as error:

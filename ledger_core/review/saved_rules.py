@@ -28,9 +28,9 @@ class SavedRules:
         """Who retired a version, when and why."""
         return self._catalogue.retirement(self.get(name, version).name, version)
 
-    def users(self, name: str) -> list[RuleSet]:
+    def dependents(self, name: str) -> list[RuleSet]:
         """The rule sets in force that use this one's named rules."""
-        return self._catalogue.users(name)
+        return self._catalogue.dependents(name)
 
     def policy(self, name: str) -> ReviewPolicy:
         return self._catalogue.policy(self.get(name).name)[0]

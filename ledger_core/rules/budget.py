@@ -11,7 +11,7 @@ _BYTES_PER_VALUE = 24
 _UNBOUNDED = "Look for a recursion without a bound, or for conditions that share no variable."
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class RunLimits:
     seconds: float = 600
     tuples: int = 10_000_000

@@ -1,4 +1,4 @@
-"""A ledger's blobs: their content in a blob store, and their type, size and age in a table. This is `sdk.blobs`."""
+"""A ledger's blobs: their content in a blob store, and their type, size and age in a table."""
 
 import io
 from collections.abc import Callable, Iterator, Sequence
@@ -7,12 +7,12 @@ from datetime import datetime
 from typing import IO
 
 from ledger_core import limits
-from ledger_core.errors import ErrorCode, LedgerError, invalid_value
+from ledger_core.errors import invalid_value
 from ledger_core.storage.blobs import BlobStore
 from ledger_core.storage.database import Database
 from ledger_core.values import times
 from ledger_core.values.media_types import ANY_BYTES, is_content_type
-from ledger_core.values.refs import Blob
+from ledger_core.values.refs import Blob, not_stored
 from ledger_core.values.text import checked_text
 
 TABLES = """
@@ -62,10 +62,7 @@ class BlobRegister:
         filename: str = "",
         expected: Blob | str | None = None,
     ) -> Blob:
-        """Stores bytes, or the rest of a binary file, once. The first content type and name that say anything are kept.
-
-        With `expected`, content of any other hash is refused.
-        """
+        """The first content type and name that say anything are kept."""
         if not is_content_type(content_type):
             raise invalid_value(content_type, "a content type", "Write it like application/pdf.")
         if not isinstance(content, bytes) and not hasattr(content, "read"):
@@ -73,7 +70,7 @@ class BlobRegister:
         name = checked_text(filename, limits.LABEL_CHARS)
         source = _Counting(io.BytesIO(content) if isinstance(content, bytes) else content)
         # Whoever holds the writer lock has checked for a seal, or is still filling the log.
-        require_unsealed = (lambda: None) if self._database.writing else self._require_unsealed
+        require_unsealed: Callable[[], None] = (lambda: None) if self._database.writing else self._require_unsealed
         require_unsealed()
         blob = self.store.put(source, None if expected is None else Blob(str(expected)))  # type: ignore[arg-type]
         with self._database.transaction(self._lock_timeout):
@@ -90,13 +87,7 @@ class BlobRegister:
 
     def require(self, blob: Blob) -> None:
         if blob not in self.store:
-            message = f"The blob {blob} is not stored."
-            raise LedgerError(
-                ErrorCode.NOT_FOUND,
-                message,
-                value=blob.hash,
-                remedy="Store the file first: upload it, or pass it to sdk.blobs.put.",
-            )
+            raise not_stored(blob)
 
     def stream(self, blob: Blob | str) -> Iterator[bytes]:
         return self.store.stream(blob)
@@ -123,11 +114,7 @@ class BlobRegister:
         chosen = f" AND hash IN ({', '.join('?' * len(among))})" if among else ""
         return self._infos(f"stored <= ?{chosen} ORDER BY hash", [instant, *among])
 
-    def filename(self, blob: Blob) -> str:
-        return next((info.filename for info in self._infos("hash = ?", [blob.hash])), "")
-
-    def page(self, *, after: str = "", limit: int = 100) -> list[BlobInfo]:
-        """One page of them, in order of hash."""
+    def page(self, after: str, limit: int) -> list[BlobInfo]:
         return self._infos("hash > ? ORDER BY hash LIMIT ?", [checked_text(after), limit])
 
     def remove(self, blob: Blob) -> None:

@@ -1,90 +1,43 @@
-"""Which blobs an entry names, and removing those that none does."""
+"""`sdk.blobs`: storing and reading files. Only the garbage collector removes one."""
 
-import json
-import re
-from collections.abc import Iterable, Iterator
-from datetime import timedelta
+from collections.abc import Iterator
+from typing import IO
 
-from ledger_core.documents.links import BLOB_METADATA_PREFIX, blobs_in
-from ledger_core.documents.revisions import TAG_PREFIX
-from ledger_core.errors import invalid_value
-from ledger_core.log.records import EVENT, Record, SystemType
-from ledger_core.log.streams import batches
-from ledger_core.schema.model import Schema
-from ledger_core.storage.blob_register import BlobInfo
-from ledger_core.storage.branches import BranchTables
-from ledger_core.transactions.ledger import Ledger
-from ledger_core.values import times
-from ledger_core.values.types import SPILLED
-
-GRACE = timedelta(days=7)
-_REMOVED_PER_LOCK = 100
-_HASH = re.compile("(?<![0-9a-f])[0-9a-f]{64}(?![0-9a-f])")
-_DESCRIBED = re.compile(f'"{re.escape(TAG_PREFIX + BLOB_METADATA_PREFIX)}([0-9a-f]{{64}})"')
+from ledger_core.storage.blob_register import BlobInfo, BlobRegister
+from ledger_core.values.media_types import ANY_BYTES
+from ledger_core.values.refs import Blob
 
 
-def blobs_named(record: Record, schema: Schema) -> Iterator[str]:
-    """As a field's value, an import's file, a described blob, or a `$blob` in a document, an event or metadata."""
-    value, field = record.value or "", schema.predicates.get(record.type)
-    if record.kind == EVENT and record.type == SystemType.IMPORT:
-        yield record.data["blob"]
-    elif record.kind == EVENT and record.type == SystemType.DOCUMENT:
-        yield from _DESCRIBED.findall(record.tags or "")
-    elif (
-        record.kind != EVENT
-        and field
-        and (field.field.type == "blob" or (field.field.type == "bytes" and SPILLED in value))
-    ):
-        yield from _HASH.findall(value)
-    for text in (record.meta or "", value if record.kind == EVENT or (field and field.field.type == "json") else ""):
-        yield from blobs_in_text(text)
+class Blobs:
+    """Wherever a blob is taken, its hash works too."""
 
+    def __init__(self, register: BlobRegister) -> None:
+        self._register = register
 
-def blobs_in_text(text: str | None) -> Iterator[str]:
-    """The `$blob`s in stored JSON, such as a commit's metadata."""
-    return blobs_in(json.loads(text)) if text and "$blob" in text else iter(())
+    def put(
+        self,
+        content: bytes | IO[bytes],
+        content_type: str = ANY_BYTES,
+        *,
+        filename: str = "",
+        expected: Blob | str | None = None,
+    ) -> Blob:
+        """Stores bytes, or the rest of a binary file, once. With `expected`, content of any other hash is refused."""
+        return self._register.put(content, content_type, filename=filename, expected=expected)
 
+    def get(self, blob: Blob | str) -> bytes:
+        return self._register.get(blob)
 
-def collect_garbage(ledger: Ledger, grace: timedelta, dry_run: bool) -> list[BlobInfo]:
-    """To be safe, any mention of a hash keeps a blob: anywhere in an entry, a commit or a branch's draft."""
-    if not isinstance(grace, timedelta) or grace < timedelta(0):
-        raise invalid_value(grace, "a grace period", "Pass a timedelta of zero or more.")
-    cutoff = max(0, times.now() - grace // timedelta(microseconds=1))
-    unnamed = _Unnamed(ledger, ledger.blobs.stored_by(cutoff))
-    unnamed.catch_up()
-    if dry_run:
-        return list(unnamed.infos.values())
-    ledger.require_unsealed()
-    removed: list[BlobInfo] = []
-    for some in batches(list(unnamed.infos), _REMOVED_PER_LOCK):
-        with ledger.database.transaction(ledger.lock_timeout):
-            ledger.require_unsealed()
-            unnamed.catch_up()
-            still_old = [info for info in ledger.blobs.stored_by(cutoff, among=some) if info.blob.hash in unnamed.infos]
-            for info in still_old:
-                ledger.blobs.remove(info.blob)
-        removed += still_old
-    return removed
+    def stream(self, blob: Blob | str) -> Iterator[bytes]:
+        """The content in pieces. The last is withheld unless the whole matches its hash."""
+        return self._register.stream(blob)
 
+    def info(self, blob: Blob | str) -> BlobInfo:
+        return self._register.info(blob)
 
-class _Unnamed:
-    """The blobs of which no mention has been found so far."""
+    def all(self, *, after: Blob | str = "", limit: int = 100) -> list[BlobInfo]:
+        """One page of them, in order of hash."""
+        return self._register.page(str(after), limit)
 
-    def __init__(self, ledger: Ledger, infos: Iterable[BlobInfo]) -> None:
-        self._ledger = ledger
-        self._seen = ledger.commit(0)
-        self.infos = {info.blob.hash: info for info in infos}
-
-    def catch_up(self) -> None:
-        log, head = self._ledger.log, self._ledger.log.head()
-        for page in log.pages(self._seen.last_id, head.last_id) if self.infos else ():
-            self._strike(
-                text for r in page for text in (r.value, r.meta, r.entity, r.target, r.reason, r.tags, r.source)
-            )
-            self._strike(commit.meta for commit in log.commits_between(page[0].seq, page[-1].seq))
-        self._strike(BranchTables(self._ledger.database).draft_texts())
-        self._seen = head
-
-    def _strike(self, texts: Iterable[str | None]) -> None:
-        for found in _HASH.findall("\n".join(filter(None, texts))):
-            self.infos.pop(found, None)
+    def __contains__(self, blob: Blob | str) -> bool:
+        return blob in self._register

@@ -9,10 +9,10 @@ from ledger_core.schema.model import Schema
 from ledger_core.storage.documents import DocumentTables
 from ledger_core.transactions.amendments import Write, settled
 from ledger_core.transactions.batch import Batch
-from ledger_core.transactions.blobs import blobs_in_text, blobs_named
 from ledger_core.transactions.documents import document_log
 from ledger_core.transactions.drafts import check_period
 from ledger_core.transactions.ledger import Ledger
+from ledger_core.transactions.named_blobs import blobs_in_text, blobs_named
 from ledger_core.values.refs import Blob
 from ledger_core.values.types import Spilled
 

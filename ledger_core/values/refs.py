@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ledger_core.errors import invalid_value
+from ledger_core.errors import ErrorCode, LedgerError, invalid_value
 
 
 @dataclass(frozen=True, slots=True, order=True)
@@ -45,3 +45,8 @@ class Blob:
 
     def __str__(self) -> str:
         return self.hash
+
+
+def not_stored(blob: Blob) -> LedgerError:
+    remedy = "Store the file first: upload it, or pass it to sdk.blobs.put."
+    return LedgerError(ErrorCode.NOT_FOUND, f"The blob {blob} is not stored.", value=blob.hash, remedy=remedy)

@@ -21,9 +21,8 @@ def description_of(page: Page, blob: Blob) -> Description:
     envelope = page.cut.documents.get(document := blob_metadata_id(blob))
     value = envelope["value"] if envelope and isinstance(envelope.get("value"), dict) else {}
     text = value["description"] if isinstance(value.get("description"), str) else ""
-    return Description(
-        document, envelope is not None, clean_name(value.get("filename") or page.sdk.blobs.filename(blob)), text
-    )
+    filename = clean_name(value.get("filename") or page.sdk.blobs.info(blob).filename)
+    return Description(document, envelope is not None, filename, text)
 
 
 def describe(transaction: Writes, cut: Cut, blob: Blob, filename: str, text: str) -> None:

@@ -6,6 +6,7 @@ from django.http import Http404, HttpResponse, StreamingHttpResponse
 from ledger_core import Blob, LedgerError
 from ledger_core.documents.links import is_blob_hash
 from ledger_core.errors import invalid_argument
+from ledger_core.values.refs import not_stored
 from workbench.accounts.access import Permission
 from workbench.branches.drafting import hand_edit, on_named_branch
 from workbench.documents.descriptions import describe, description_of
@@ -23,7 +24,7 @@ def files(page: Page) -> HttpResponse:
             return _upload(page)
         except LedgerError as refusal:
             error = refusal
-    infos = page.sdk.blobs.page(after=page.text("after"), limit=PAGE_SIZE + 1)
+    infos = page.sdk.blobs.all(after=page.text("after"), limit=PAGE_SIZE + 1)
     context = {
         "rows": [(info, description_of(page, info.blob)) for info in infos[:PAGE_SIZE]],
         "after": infos[PAGE_SIZE - 1].blob.hash if len(infos) > PAGE_SIZE else None,
@@ -51,7 +52,8 @@ def _named(text: str) -> Blob:
 
 @ledger_page(get=Permission.READ)
 def file(page: Page, blob: str) -> HttpResponse:
-    page.sdk.blobs.require(found := _named(blob))
+    if (found := _named(blob)) not in page.sdk.blobs:
+        raise not_stored(found)
     about = description_of(page, found)
     reference = {"$blob": blob} | ({"filename": about.filename} if about.filename else {})
     context = {"info": page.sdk.blobs.info(found), "about": about, "reference": reference}

@@ -35,7 +35,7 @@ def versions(page: Page, rule_set: str) -> HttpResponse:
         "lines": differences(rules.get(rule_set, against).text if against else shown.text, shown.text),
         "retirement": rules.retirement(rule_set, shown.version),
         "fallback": others[-1] if others else None,
-        "users": rules.users(rule_set),
+        "dependents": rules.dependents(rule_set),
         "error": error,
         "reason": form.get("reason", ""),
     }

@@ -86,5 +86,5 @@ def test_a_blob_is_packaged_and_checked_wherever_an_entry_names_it(sdk, tmp_path
     files = Files.of(sdk.export_package(tmp_path / "audit.zip"))
     assert (files.pop(f"data/blobs/{blob}"), f"data/blobs/{unnamed}" in files) == (b"a scan", False)
     assert f"{blob}: it is missing" in verify_package(files.sign(KEY).zip(tmp_path / "less.zip")).failures[0]
-    sdk.blobs.store.remove(blob)
+    sdk._ledger.blobs.store.remove(blob)
     assert f"{blob} is missing" in sdk.verify().failures[0]

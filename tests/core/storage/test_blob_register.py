@@ -96,10 +96,10 @@ def test_content_is_checked_against_the_hash_that_was_announced(sdk):
     wanted = sha256(b"contract").hexdigest()
     with refused("INVALID_VALUE", "Nothing was stored"):
         sdk.blobs.put(b"contrac", expected=wanted)
-    assert (sdk.blobs.page(), sha256(b"contrac").hexdigest() in sdk.blobs) == ([], False)
+    assert (sdk.blobs.all(), sha256(b"contrac").hexdigest() in sdk.blobs) == ([], False)
     sdk.blobs.put(b"contract", expected=wanted, filename="a.txt")
     sdk.blobs.put(b"contract", filename="b.txt")
-    assert [(info.blob.hash, info.filename) for info in sdk.blobs.page()] == [(wanted, "a.txt")]
+    assert [(info.blob.hash, info.filename) for info in sdk.blobs.all()] == [(wanted, "a.txt")]
 
 
 class Zeros(io.RawIOBase):
@@ -135,3 +135,13 @@ def test_an_interrupted_write_leaves_nothing_and_the_original_mends_a_damaged_co
         with refused("VERIFICATION_FAILED"):
             sdk.blobs.get(blob)
         assert sdk.blobs.get(sdk.blobs.put(b"signed")) == b"signed"
+
+
+def test_the_front_offers_no_way_to_remove_a_blob(memory):
+    assert [name for name in dir(memory.blobs) if not name.startswith("_")] == ["all", "get", "info", "put", "stream"]
+
+
+def test_blobs_are_listed_a_page_at_a_time_in_order_of_hash(sdk):
+    stored = sorted((sdk.blobs.put(bytes([number])) for number in range(5)), key=str)
+    first = sdk.blobs.all(limit=3)
+    assert [info.blob for info in first + sdk.blobs.all(after=first[-1].blob)] == stored

@@ -22,7 +22,7 @@ def blobs(request, tmp_path, memory):
     if request.param == "bucket":
         request.getfixturevalue("s3")
         return blob_store_at(f"s3://evidence/{tmp_path.name}/")
-    return memory.blobs if request.param == "ledger" else blob_store_at(tmp_path)
+    return memory._ledger.blobs if request.param == "ledger" else blob_store_at(tmp_path)
 
 
 @pytest.mark.parametrize("size", [0, 5, 2 * CHUNK + 1])

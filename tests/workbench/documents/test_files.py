@@ -69,7 +69,7 @@ def test_an_empty_or_missing_upload_is_refused(ledger, member):
     editor = member("editor")
     assert '"scan.pdf" is empty' in words(upload(editor, "scan.pdf", b""))
     assert "No file was chosen" in words(editor.post(FILES))
-    assert ledger.store.blobs.page() == []
+    assert ledger.store.blobs.all() == []
 
 
 def test_a_document_offers_the_files_that_it_names(ledger, member):
@@ -87,6 +87,6 @@ def test_gc_removes_only_old_files_that_nothing_names_and_has_a_dry_run(ledger, 
     assert (json.loads(dry.out)["hash"], orphan in ledger.store.blobs) == (orphan.hash, True)
     assert dry.err == "Would remove 1 file, 6 bytes. Nothing was removed.\n"
     assert orphan.hash in workbench("gc", "co", "--grace-days", "0").out
-    assert [info.filename for info in ledger.store.blobs.page()] == ["kept.txt"]
+    assert [info.filename for info in ledger.store.blobs.all()] == ["kept.txt"]
     for days in ("-1", "nan", "1e9"):
         assert "Give a number from 0" in workbench("gc", "co", f"--grace-days={days}", status=2).err

@@ -6,7 +6,7 @@ from django.http import StreamingHttpResponse
 from pydantic import Field
 
 import ledger_core
-from ledger_core.transactions.blobs import GRACE
+from ledger_core.transactions.garbage import GRACE
 from ledger_core.values.media_types import ANY_BYTES
 from workbench.accounts.access import Permission
 from workbench.api.calls import Call

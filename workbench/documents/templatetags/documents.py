@@ -9,11 +9,10 @@ from django.template.context import Context
 from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
 
-from ledger_core import Blob, Cut, Entry
+from ledger_core import Cut, Entry
 from ledger_core.documents.paths import to_pointer
 from workbench.documents.comparing import compared
-from workbench.documents.descriptions import description_of
-from workbench.documents.files import Attachment, attachment_of
+from workbench.documents.files import attachment_of
 from workbench.documents.outlines import file_link
 from workbench.ledgers.pages import Page
 
@@ -33,12 +32,6 @@ def attachments(context: Context, meta: object) -> SafeString | str:
     return (
         format_html('<span class="attachments"><span class="badge">attached</span> {}</span>', links) if files else ""
     )
-
-
-@register.simple_tag(takes_context=True)
-def blob_link(context: Context, blob: Blob | str) -> SafeString:
-    page = context["page"]
-    return file_link(page, Attachment(str(blob), description_of(page, Blob(str(blob))).filename))
 
 
 @register.simple_tag(takes_context=True)

@@ -3,7 +3,7 @@ from datetime import timedelta
 from typing import Any
 
 from ledger_core.errors import invalid_argument
-from ledger_core.transactions.blobs import GRACE
+from ledger_core.transactions.garbage import GRACE
 from ledger_core.values.spreadsheets import plain_text
 from workbench.ledgers.models import Ledger
 from workbench.terminal import WorkbenchCommand, add_format
