@@ -5,7 +5,8 @@ from pathlib import Path
 
 from ledger_core.errors import ErrorCode, LedgerError
 from ledger_core.storage.database import Database
-from ledger_core.storage.sqlite import SqliteFile, SqliteMemory
+from ledger_core.storage.sqlite import SqliteMemory
+from ledger_core.storage.sqlite_idling import IdlingFile
 from ledger_core.storage.upgrades import upgrade
 
 Location = str | os.PathLike[str] | None
@@ -51,7 +52,7 @@ def _engine(location: Location, create: bool) -> Database:
         )
     if not create and not path.exists():
         raise no_ledger(str(path))
-    database = SqliteFile(path)
+    database = IdlingFile(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
