@@ -15,4 +15,4 @@ urlpatterns = [
     *(path("ledgers/<slug:name>/", include(f"workbench.{app}.urls")) for app in _APPS),
 ]
 
-handler500 = "workbench.operations.outages.server_error"
+handler500 = "workbench.operations.failures.server_error"

@@ -1,5 +1,6 @@
 """The web server."""
 
+import resource
 import signal
 from argparse import ArgumentParser
 from typing import Any
@@ -10,7 +11,9 @@ from waitress.server import create_server
 
 from ledger_core.errors import invalid_argument
 
-THREADS = 8
+_OPEN_FILES = 4096
+# A browser keeps up to six connections open while it is idle. select(), the default, fails on a descriptor past 1023.
+_CAPACITY: dict[str, Any] = {"threads": 8, "connection_limit": 1000, "asyncore_use_poll": True}
 _BEHIND_PROXY: dict[str, Any] = {"trusted_proxy": "*", "trusted_proxy_headers": "x-forwarded-for x-forwarded-proto"}
 
 
@@ -19,14 +22,22 @@ def add_address(parser: ArgumentParser) -> None:
     parser.add_argument("--port", type=int, default=8000, help="0 takes any free one")
 
 
+def _allow_open_files() -> None:
+    """The usual soft limits, 256 and 1,024, leave no room for the connections."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= soft < _OPEN_FILES:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (hard if 0 <= hard < _OPEN_FILES else _OPEN_FILES, hard))
+
+
 class WebServer:
     """It listens from the moment it is made. SIGINT and SIGTERM then interrupt the main thread."""
 
     def __init__(self, host: str, port: int) -> None:
+        _allow_open_files()
         settings.ALLOWED_HOSTS.append(host)
         application, proxy = get_wsgi_application(), _BEHIND_PROXY if settings.BEHIND_TLS else {}
         try:
-            self._server: Any = create_server(application, host=host, port=port, threads=THREADS, **proxy)
+            self._server: Any = create_server(application, host=host, port=port, **_CAPACITY, **proxy)
         except (OSError, ValueError, OverflowError) as error:
             message = f"Cannot listen on {host}, port {port}: {error}."
             raise invalid_argument(message, "Choose another with --port, or with make run PORT=8001.") from None

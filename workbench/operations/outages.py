@@ -3,8 +3,6 @@
 import sys
 
 from django.db import InterfaceError, OperationalError
-from django.http import HttpRequest, HttpResponse
-from django.template.loader import render_to_string
 
 from ledger_core import ErrorCode, LedgerError
 
@@ -20,11 +18,3 @@ def is_outage(error: BaseException | None) -> bool:
     if (s3 := sys.modules.get("botocore.exceptions")) and isinstance(error, s3.ConnectionError | s3.HTTPClientError):
         return True
     return isinstance(error, OperationalError | InterfaceError)
-
-
-def server_error(request: HttpRequest) -> HttpResponse:
-    """Django's handler500, which also sees what a middleware raised. It must not touch the database."""
-    if not is_outage(sys.exc_info()[1]):
-        return HttpResponse(render_to_string("500.html"), status=500)
-    headers = {"Retry-After": str(RETRY_AFTER_SECONDS), "Cache-Control": "no-store"}
-    return HttpResponse(render_to_string("503.html"), status=503, headers=headers)

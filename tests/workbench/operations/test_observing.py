@@ -34,6 +34,18 @@ def test_an_outage_is_told_from_a_fault_and_neither_logs_the_link(monkeypatch, c
 
 
 @pytest.mark.parametrize(
+    ("error", "answer"), [(OperationalError(), (503, "SERVER_UNREACHABLE")), (KeyError(), (500, "INTERNAL_ERROR"))]
+)
+def test_what_fails_before_the_api_is_reached_is_told_in_its_shape(monkeypatch, error, answer):
+    def get_user(_):
+        raise error
+
+    monkeypatch.setattr("django.contrib.auth.get_user", get_user)
+    response = Client(raise_request_exception=False).get("/api/v1/ledgers")
+    assert (response.status_code, response.json()["code"]) == answer
+
+
+@pytest.mark.parametrize(
     ("text", "secret"),
     [
         ("postgresql://ada:{}@db/ledgers", "hunter2"),
