@@ -1,6 +1,7 @@
 """Running one job: claim its row, keep its lease alive, and record how it ended."""
 
 import logging
+import os
 import threading
 import uuid
 from typing import Any
@@ -27,6 +28,15 @@ def run_job(job_id: uuid.UUID | str) -> None:
     lease, queued = uuid.uuid4(), Job.objects.filter(pk=job_id, state=State.QUEUED, cancel_requested=False)
     if queued.update(state=State.RUNNING, attempts=F("attempts") + 1, lease=lease, due=timezone.now() + settings.LEASE):
         _Attempt(Job.objects.get(pk=job_id).specific(), lease).run()
+
+
+def _cause(error: Exception) -> str:
+    """Never the error's own text, which may hold a path or a password."""
+    if is_outage(error):
+        return "The database or the file store could not be reached"
+    if isinstance(error, OSError) and error.errno:
+        return f"A file could not be read or written: {os.strerror(error.errno)}"
+    return f"An unexpected {type(error).__name__}"
 
 
 class _Attempt:
@@ -66,9 +76,7 @@ class _Attempt:
             return {"state": again if error.code in _PASSING else State.FAILED, "error": str(error)}
         except Exception as error:
             logger.exception("Job %s failed", job.pk, extra={"job": job.pk})
-            cause = "The database or the file store could not be reached" if is_outage(error) else None
-            cause = cause or f"An unexpected {type(error).__name__}"
-            return {"state": again, "error": f"{cause}. The worker's log has the details, under {job.pk}."}
+            return {"state": again, "error": f"{_cause(error)}. The worker's log has the details, under {job.pk}."}
 
     def _progress(self, stage: str, done: int, total: int | None) -> None:
         self._latest = {"stage": stage, "done": done, "total": total}

@@ -1,10 +1,12 @@
-"""Putting back the jobs whose worker or message was lost."""
+"""Putting back the jobs whose worker or message was lost, and giving the apps their turn at upkeep."""
 
 import logging
+import threading
 import time
+from contextlib import suppress
 
 from django.conf import settings
-from django.db import Error, connection
+from django.db import Error, close_old_connections, connection
 from django.utils import timezone
 
 from workbench.jobs import presence
@@ -14,6 +16,7 @@ from workbench.jobs.queueing import next_message_due, wake_worker
 from workbench.jobs.running import MOST_ATTEMPTS
 from workbench.jobs.signals import swept
 
+_REST_PER_SECOND_OF_UPKEEP = 4
 logger = logging.getLogger(__name__)
 
 
@@ -24,7 +27,6 @@ def sweep() -> None:
     _take_back_lapsed()
     _send_messages_again()
     prune_messages()
-    swept.send_robust(None)
 
 
 def _take_back_lapsed() -> None:
@@ -42,11 +44,28 @@ def _send_messages_again() -> None:
             break
 
 
+def _pause() -> float:
+    seconds: float = min(2, settings.LEASE.total_seconds() / 4)
+    return seconds
+
+
+def _keep_up() -> None:
+    """It visits every ledger, so it may be slow. Lost jobs do not wait for it, and it rests more than it works."""
+    while True:
+        began = time.thread_time()
+        with suppress(Error):  # The sweep tells of a database that is away.
+            close_old_connections()
+            connection.ensure_connection()
+            swept.send_robust(None)
+        time.sleep(max(_pause(), _REST_PER_SECOND_OF_UPKEEP * (time.thread_time() - began)))
+
+
 def keep_sweeping() -> None:
+    threading.Thread(target=_keep_up, daemon=True).start()
     while True:
         try:
             sweep()
         except Error as error:
             logger.warning("The jobs could not be swept: %s", error)
             connection.close()
-        time.sleep(min(2, settings.LEASE.total_seconds() / 4))
+        time.sleep(_pause())
