@@ -5,11 +5,14 @@ import uuid
 
 import pytest
 from django.test import Client
-from django.urls import URLResolver, get_resolver
+from django.urls import URLResolver, get_resolver, resolve
 
+from tests.surroundings import ROOT
 from workbench.accounts.models import first_administrator
 from workbench.accounts.tokens import issue_token
+from workbench.jobs.running import run_job
 from workbench.ledgers.models import Ledger
+from workbench.schemas.starting import start_migration
 
 # Written out here, so that a change to the product's own table cannot pass unnoticed.
 ALLOWED = {
@@ -19,6 +22,13 @@ ALLOWED = {
     "administrator": {"read", "package", "write", "decide", "administer"},
 }
 PUBLIC = {"accounts/sign-in/", "accounts/sign-out/", "accounts/link/<slug:token>/", "accounts/invitation/<slug:token>/"}
+# What an auditor may post to: questions, packages, and their own settings, tokens and jobs.
+POSTED_BY_ANY_MEMBER = {
+    *("settings/", "tokens/", "tokens/<uuid:token_id>/revoke/", "jobs/<uuid:job_id>/", "jobs/<uuid:job_id>/retry/"),
+    *("packages/", "packages/check/", "verify/"),
+    *("schema/check", "events/query", "query", "rule-sets/<rule_set>/explain", "jobs/<job>/cancel", "jobs/<job>/retry"),
+    *("packages", "checkpoints", "verifications", "package-checks"),
+}
 METHODS = ("GET", "HEAD", "POST", "PUT", "DELETE")
 
 
@@ -50,6 +60,34 @@ def test_every_route_states_who_may_use_it():
     assert [route for route in OF_A_LEDGER if not getattr(ROUTES[route], "needs", None)] == []
     assert [route for route in OTHERS if not hasattr(ROUTES[route], "audience")] == []
     assert {route for route in OTHERS if ROUTES[route].audience == "anybody"} == PUBLIC
+
+
+def test_the_walk_reaches_every_route_of_every_app():
+    with_urls = {file.parent.name for file in (ROOT / "workbench").glob("*/urls.py")}
+    assert with_urls <= {view.__module__.split(".")[1] for view in EVERY.values()}
+    assert [route for route, view in ROUTES.items() if resolve(address(route)).func is not view] == []
+    assert [route for route in OF_THE_API if resolve(address(route)).route != route] == []
+
+
+def test_only_the_listed_routes_take_more_than_a_get_from_an_auditor():
+    open_to_all = {
+        route.partition(">/")[2]
+        for route, view in EVERY.items()
+        for method, need in getattr(view, "needs", {}).items()
+        if method not in ("GET", "HEAD") and need in ALLOWED["auditor"]
+    }
+    assert open_to_all == POSTED_BY_ANY_MEMBER
+
+
+def test_in_a_sealed_ledger_an_administrator_is_an_auditor_and_a_non_member_finds_nothing(member, ledger):
+    admin, outsider = member("administrator"), member(None)
+    run_job(start_migration(ledger, [{"op": "drop_field", "field": "company:tag"}], admin.user).pk)
+    for route in (*OF_A_LEDGER, *(route for route in OF_THE_API if "<ledger>" in route)):
+        for method, need in (item for item in EVERY[route].needs.items() if item[0] != "HEAD"):
+            path = address(route).replace("/co", "/co--sealed-1", 1)
+            assert outsider.generic(method, path).status_code == 404, (method, route)
+            expected = (200, 201, 202, 204, 302, 400, 404, 409) if need in ALLOWED["auditor"] else (403,)
+            assert admin.generic(method, path).status_code in expected, (method, route)
 
 
 @pytest.mark.parametrize("headers", [{}, {"HX-Request": "true"}], ids=["page", "fragment"])

@@ -1,6 +1,9 @@
+import re
+
 import pytest
 
 from tests.models import refused
+from tests.surroundings import ROOT
 from workbench.environment import Environment
 
 
@@ -35,3 +38,11 @@ def test_blanks_and_a_final_slash_do_not_matter():
     )
     assert (given.origin, given.redis_url) == ("https://ledger.example.org", "")
     assert given.hosts == ("a", "b", "ledger.example.org")
+
+
+def test_the_manual_has_a_row_for_each_variable_and_for_no_other():
+    files = [*ROOT.glob("workbench/**/*.py"), ROOT / "compose.yaml", ROOT / "Dockerfile"]
+    name = r"\b(?:WORKBENCH_[A-Z0-9_]+|AWS_[A-Z_]+|DATABASE_URL|REDIS_URL|[A-Z]+_PASSWORD)\b"
+    used = {found for file in files for found in re.findall(name, file.read_text())}
+    rows = re.findall(r"^\| (`[A-Z].*?) \|", (ROOT / "docs/deployment.md").read_text(), re.MULTILINE)
+    assert set(re.findall(r"`(\w+)`", " ".join(rows))) == used
