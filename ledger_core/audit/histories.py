@@ -28,7 +28,7 @@ class Histories:
     def __init__(self) -> None:
         self._sorter = Sorter()
         self._actor = ""
-        self.close = self._sorter.close
+        self.spill, self.close = self._sorter.spill, self._sorter.close
 
     def begin(self, commit: CommitRecord) -> None:
         self._actor = f"{commit.actor_id}\0{commit.actor_name}"

@@ -89,6 +89,7 @@ class _Check:
         remake = manifest.layout == LAYOUT and (self.thorough or sum(manifest.counts.values()) <= REPORT_REMADE_UP_TO)
         with Papers(manifest, readable=remake) as papers:
             LogCheck(bag, manifest, self.checkpoint, result).run(papers, None if is_older else earlier, progress)
+            papers.end_log()
             blobs = _check_blobs(manifest, papers.tally, result)
             findings = replay(bag, manifest, papers, result, progress)
             nested = papers.tally.lineage.needs_predecessor(manifest.scope.whole)

@@ -57,6 +57,10 @@ class Papers(ExitStack):
                 self._report.add_event(item, self._commit)
                 self._provenance.add_event(item)
 
+    def end_log(self) -> None:
+        """Gives back its memory, which running the rules will need."""
+        self._histories.spill()
+
     def add_documents(self, log: Log, last_id: int) -> None:
         """After the last leaf: each document that the leaves revise, as a log that holds them has it at the cut."""
         documents = DocumentLog(log, last_id, snapshots=False)

@@ -11,7 +11,7 @@ from typing import Any
 
 import msgspec
 
-RUN_WEIGHT = 16 * 2**20
+RUN_WEIGHT = 8 * 2**20
 _BLOCK_WEIGHT = 16 * 2**10
 _CHUNK = 1 << 20
 
@@ -56,9 +56,10 @@ class Sorter:
         self._held[key].append(item)
         self._weight += weight
         if self._weight > RUN_WEIGHT:
-            self._spill()
+            self.spill()
 
-    def _spill(self) -> None:
+    def spill(self) -> None:
+        """Frees the memory that it holds."""
         start = self._file.tell()
         per_block = sum(map(len, self._held.values())) * _BLOCK_WEIGHT // max(self._weight, 1) + 1
         for block in _blocks(sorted(self._held.items()), per_block):
@@ -76,7 +77,7 @@ class Sorter:
 
     def chunks(self) -> Iterator[tuple[str, list[Any]]]:
         """A key with some of its items. The chunks of one key follow each other."""
-        self._spill()
+        self.spill()
         return heapq.merge(*(self._read(*run) for run in self._runs), key=itemgetter(0))
 
     def close(self) -> None:

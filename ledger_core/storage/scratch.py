@@ -15,6 +15,7 @@ from ledger_core.storage.log import COMMIT_COLUMNS, Log
 from ledger_core.storage.sqlite import SqliteFile
 
 NOT_SHOWN = "(not in this package)"
+_CACHE_KIB = 8 * 1024  # Rows come in order and the indexes by one sort each, so a large cache would only take memory.
 
 
 class ScratchDatabase(SqliteFile):
@@ -32,6 +33,7 @@ class ScratchDatabase(SqliteFile):
         """The indexes of entries are made last, by one sort each. Nothing here needs to survive a crash."""
         writer = self._writable()
         writer.execute("PRAGMA synchronous = OFF")
+        writer.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
         indexes = "SELECT name, sql FROM sqlite_master WHERE type = 'index' AND tbl_name = 'entries' AND sql NOT NULL"
         later = writer.execute(indexes).fetchall()
         while self._readers:
