@@ -17,6 +17,7 @@ from ledger_core.progress import Progress
 from ledger_core.schema.model import Predicate
 from ledger_core.transactions.drafts import with_text
 from ledger_core.values.json import canonical_json
+from ledger_core.values.wording import clipped
 
 SAMPLES = 10
 """Of each kind of change."""
@@ -181,7 +182,7 @@ class Comparison:
     def _brief(self, predicate: Predicate, texts: set[str]) -> str:
         schema, some = self._delivery.layout.schema, sorted(texts)[:_SAMPLE_CHARS]
         text = ", ".join(schema.ref_at(text).key if predicate.field.target else text for text in some)
-        return text if len(text) <= _SAMPLE_CHARS else text[:_SAMPLE_CHARS] + "…"
+        return clipped(text, _SAMPLE_CHARS)
 
 
 def _composed(text: str) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ledger_core.errors import ErrorCode, LedgerError, shown
+from ledger_core.values.wording import counted
 
 LISTED = 100
 """How many problems a refusal spells out."""
@@ -32,7 +33,7 @@ def refusal(problems: Sequence[Problem], count: int | None = None, *, skippable:
     listed = f" The first {LISTED} follow." if count > LISTED else ""
     return LedgerError(
         ErrorCode.IMPORT_FAILED,
-        f"The import found {count:,} problem{'' if count == 1 else 's'}, and wrote nothing.{listed}",
+        f"The import found {counted(count, 'problem')}, and wrote nothing.{listed}",
         details=problems[:LISTED],
         remedy="Correct the file, or load what can be read with --lenient." if skippable else "Then try again.",
     )

@@ -20,6 +20,7 @@ from ledger_core.values.conversions import from_text
 from ledger_core.values.dates import has_clock, read_date
 from ledger_core.values.numbers import read_number
 from ledger_core.values.spreadsheets import MULTI_SEPARATOR
+from ledger_core.values.wording import clipped
 
 _SAMPLE_CELLS = 20_000
 _SHOWN_ROWS = 5
@@ -89,8 +90,7 @@ def inspect(
 
 
 def _short(cell: str) -> str:
-    text = cell if len(cell) <= _SHOWN_CHARS else cell[:_SHOWN_CHARS] + "…"
-    return text.encode(errors="replace").decode().replace("\0", "\ufffd")
+    return clipped(cell, _SHOWN_CHARS).encode(errors="replace").decode().replace("\0", "\ufffd")
 
 
 def _keys(cells: dict[str, list[str]], names: dict[str, str], known: EntityDef | None) -> list[str]:

@@ -18,6 +18,7 @@ from ledger_core.rules.clauses import (
 )
 from ledger_core.rules.functions import FUNCTIONS
 from ledger_core.schema.model import Schema
+from ledger_core.values.wording import counted
 
 Columns = Mapping[str, Sequence[str | None]]
 
@@ -70,7 +71,7 @@ def _head_faults(clause: Clause, first: Atom, ledger: Columns, schema: Schema) -
 
 def _arity_faults(atom: Atom, name: str, arity: int) -> Iterator[RuleFault]:
     if len(atom.args) != arity:
-        message = f"{name} takes {arity} argument{'' if arity == 1 else 's'}, not {len(atom.args)}."
+        message = f"{name} takes {counted(arity, 'argument')}, not {len(atom.args)}."
         yield RuleFault(atom.place, message, "Use _ for one that does not matter.")
 
 

@@ -62,3 +62,13 @@ def member(ledger):
         return client
 
     return sign_in
+
+
+@pytest.fixture
+def editor(member):
+    return member("editor")
+
+
+@pytest.fixture
+def admin(member):
+    return member("administrator")

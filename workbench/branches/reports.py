@@ -12,6 +12,7 @@ from ledger_core.transactions.amendments import Correction
 from workbench.documents.comparing import Comparison, compared
 from workbench.ledgers.cuts import CutChoice
 from workbench.ledgers.pages import Page
+from workbench.ledgers.paging import first_page
 
 DRAFTS_PER_PAGE = 100
 LISTED = 50
@@ -71,7 +72,8 @@ def report_of(page: Page, branch: Branch[Cut]) -> Report:
     version, drafts, ending = branch.version, branch.drafts(), branch.ending
     under, over = _sides(page, branch, ending)
     conflicts, by_number = branch.conflicts(), {draft.number: draft for draft in drafts}
-    rest = [draft for draft in drafts if draft.number > (page.number("after") or 0)]
+    rest = (draft for draft in drafts if draft.number > (page.number("after") or 0))
+    listed, after = first_page(rest, DRAFTS_PER_PAGE, lambda draft: draft.number)
     changes = under.cut.diff(over.cut)
     losing, unchecked = _impact(branch)
     unseen = [claim for claim in losing if claim > (page.number("losing_after") or 0)]
@@ -82,9 +84,9 @@ def report_of(page: Page, branch: Branch[Cut]) -> Report:
         authors=branch.authors(),
         under=under,
         over=over,
-        drafts=[_row(over, draft) for draft in rest[:DRAFTS_PER_PAGE]],
+        drafts=[_row(over, draft) for draft in listed],
         size=len(drafts),
-        after=rest[DRAFTS_PER_PAGE - 1].number if len(rest) > DRAFTS_PER_PAGE else None,
+        after=after,
         changes=list(islice(changes, LISTED)),
         changed_entities=len(changes),
         changed_documents=len(under.cut.documents.diff(over.cut.documents)),

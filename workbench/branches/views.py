@@ -7,6 +7,7 @@ from ledger_core import LedgerError
 from workbench.accounts.access import Permission
 from workbench.branches.reports import report_of
 from workbench.ledgers.pages import Page, ledger_page, status_of
+from workbench.ledgers.paging import first_page
 
 PAGE_SIZE = 50
 
@@ -28,9 +29,10 @@ def branches(page: Page) -> HttpResponse:
     if after := page.text("after"):
         last = page.sdk.branches.get(after)
         listed = [item for item in listed if (item.created, last.name) < (last.created, item.name)]
+    shown, onward = first_page(listed, PAGE_SIZE, lambda item: item.name)
     context = {
-        "branches": listed[:PAGE_SIZE],
-        "after": listed[PAGE_SIZE - 1].name if len(listed) > PAGE_SIZE else None,
+        "branches": shown,
+        "after": onward,
         "counts": {"open": len(opened), "ended": len(ended)},
         "may_write": Permission.WRITE in page.granted and not page.is_past,
         "error": error,

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Iterable
 from itertools import islice
 from typing import Any
 
@@ -17,6 +18,7 @@ from workbench.documents.files import download_headers
 from workbench.documents.outlines import Outline
 from workbench.documents.spaces import readable_spaces
 from workbench.ledgers.pages import Page, ledger_page
+from workbench.ledgers.paging import first_page
 
 PAGE_SIZE = 50
 LINKS_PER_PAGE = 200
@@ -29,22 +31,23 @@ def documents(page: Page) -> HttpResponse:
     prefix, deleted = page.text("prefix").strip(), bool(page.text("deleted"))
     ids = iter(page.cut.documents.ids(prefix, after=page.text("after"), deleted=deleted))
     listed = ids if prefix else (name for name in ids if not name.startswith(BLOB_METADATA_PREFIX))
-    context = _rows(page, list(islice(listed, PAGE_SIZE + 1))) | {"prefix": prefix, "deleted": deleted}
+    context = _rows(page, listed) | {"prefix": prefix, "deleted": deleted}
     return page.render("documents/list.html", context)
 
 
 @ledger_page(get=Permission.READ)
 def schemas(page: Page) -> HttpResponse:
     reads = page.cut.documents
-    context = _rows(page, list(islice(reads.ids(SCHEMA_PREFIX, after=page.text("after")), PAGE_SIZE + 1)))
+    context = _rows(page, reads.ids(SCHEMA_PREFIX, after=page.text("after")))
     context |= {"bindings": list(reads.read_value(REGISTRY, default={}).items()), "registry": REGISTRY}
     return page.render("documents/schemas.html", context)
 
 
-def _rows(page: Page, ids: list[str]) -> dict[str, Any]:
+def _rows(page: Page, ids: Iterable[str]) -> dict[str, Any]:
     reads = page.cut.documents
-    rows = [(name, _title(reads.read_value(name)), reads.last(name)) for name in ids[:PAGE_SIZE]]
-    return {"rows": rows, "after": ids[PAGE_SIZE - 1] if len(ids) > PAGE_SIZE else None}
+    names, after = first_page(ids, PAGE_SIZE, str)
+    rows = [(name, _title(reads.read_value(name)), reads.last(name)) for name in names]
+    return {"rows": rows, "after": after}
 
 
 def _title(value: Any) -> str:

@@ -12,6 +12,7 @@ from workbench.branches.drafting import hand_edit, on_named_branch
 from workbench.documents.descriptions import describe, description_of
 from workbench.documents.files import UPLOAD_MEGABYTES, download, stored
 from workbench.ledgers.pages import Page, ledger_page, status_of
+from workbench.ledgers.paging import first_page
 
 PAGE_SIZE = 50
 
@@ -24,10 +25,11 @@ def files(page: Page) -> HttpResponse:
             return _upload(page)
         except LedgerError as refusal:
             error = refusal
-    infos = page.sdk.blobs.all(after=page.text("after"), limit=PAGE_SIZE + 1)
+    found = page.sdk.blobs.all(after=page.text("after"), limit=PAGE_SIZE + 1)
+    infos, after = first_page(found, PAGE_SIZE, lambda info: info.blob.hash)
     context = {
-        "rows": [(info, description_of(page, info.blob)) for info in infos[:PAGE_SIZE]],
-        "after": infos[PAGE_SIZE - 1].blob.hash if len(infos) > PAGE_SIZE else None,
+        "rows": [(info, description_of(page, info.blob)) for info in infos],
+        "after": after,
         "megabytes": UPLOAD_MEGABYTES,
         "error": error,
     }

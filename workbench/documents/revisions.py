@@ -7,6 +7,7 @@ from workbench.accounts.access import Permission
 from workbench.documents.addresses import Subject
 from workbench.documents.comparing import ROWS, compared
 from workbench.ledgers.pages import Page, ledger_page
+from workbench.ledgers.paging import first_page
 
 PAGE_SIZE = 30
 
@@ -22,9 +23,10 @@ def revisions(page: Page) -> HttpResponse:
     else:
         old = reads.revision(subject.id, from_id) if from_id else None
     before, after = reads.at(old) if old else None, reads.at(new)
-    listed = reads.revisions(subject.id, before=page.number("before"), limit=PAGE_SIZE + 1)
+    found = reads.revisions(subject.id, before=page.number("before"), limit=PAGE_SIZE + 1)
+    listed, onward = first_page(found, PAGE_SIZE, lambda item: item.entry.id)
     # The two that are compared stay among the choices on every page, so that any two can be chosen.
-    choices = sorted({*listed[:PAGE_SIZE], new, old or new}, key=lambda item: -item.entry.id)
+    choices = sorted({*listed, new, old or new}, key=lambda item: -item.entry.id)
     context = {
         "subject": subject,
         "old": old,
@@ -34,6 +36,6 @@ def revisions(page: Page) -> HttpResponse:
         "comparison": compared(differences(before or {}, after or {}), first=first),
         "next_row": first + ROWS,
         "revisions": choices,
-        "before": listed[PAGE_SIZE - 1].entry.id if len(listed) > PAGE_SIZE else None,
+        "before": onward,
     }
     return page.render("documents/revisions.html", context)

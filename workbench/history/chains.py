@@ -14,6 +14,7 @@ from ledger_core.review.chains import Chain, Consequence
 from workbench.accounts.access import Permission
 from workbench.documents.files import attached, attachment_of
 from workbench.ledgers.pages import Page, ledger_page, status_of
+from workbench.ledgers.paging import first_page
 from workbench.review.branches import recorded_proof
 
 PAGE_SIZE = 50
@@ -106,8 +107,7 @@ def _levels(page: Page, found: Chain) -> list[Level]:
 def retractions(page: Page) -> HttpResponse:
     before = min(page.number("before") or page.cut.last_id + 1, page.cut.last_id + 1)
     read = page.sdk.events.read(Query(data={"op": "retract"}), before=before, limit=PAGE_SIZE + 1, backwards=True)
-    found = list(read)
-    rows = [(entry, page.sdk.entry(entry.retracts)) for entry in found[:PAGE_SIZE] if entry.retracts]
+    found, onward = first_page(read, PAGE_SIZE, lambda entry: entry.id)
+    rows = [(entry, page.sdk.entry(entry.retracts)) for entry in found if entry.retracts]
     page.labels.load_entries(claim for _, claim in rows)
-    context = {"rows": rows, "before": found[PAGE_SIZE - 1].id if len(found) > PAGE_SIZE else None}
-    return page.render("review/retractions.html", context)
+    return page.render("review/retractions.html", {"rows": rows, "before": onward})

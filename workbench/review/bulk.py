@@ -10,6 +10,7 @@ from ledger_core import Blob, ErrorCode, LedgerError
 from ledger_core.errors import invalid_argument, over_limit, shown
 from ledger_core.progress import unobserved
 from ledger_core.review.bulk import MOST_AT_ONCE, checked_note
+from ledger_core.values.wording import counted
 from workbench.accounts.access import Permission
 from workbench.documents.files import attached, clean_name
 from workbench.jobs.queueing import submit
@@ -34,7 +35,7 @@ def bulk(page: Page) -> HttpResponse:
         return page.redirect("review:queue", **selection.query)
     work = BulkDecision(chosen=chosen, action=action, note=note, atomic=atomic, dry_run="dry_run" in form)
     work.meta = _attachments(page)
-    work.title = f"{f'Try to {action}' if work.dry_run else action.capitalize()} {len(chosen):,} candidates"
+    work.entitle()
     if len(chosen) > AT_ONCE:
         return page.redirect("jobs:job", submit(work, page.ledger, page.user).pk)
     work.ledger, work.actor_id, work.actor_name = page.ledger, actor.id, actor.name
@@ -42,7 +43,7 @@ def bulk(page: Page) -> HttpResponse:
     if work.dry_run or work.failed or work.awaiting:
         context = {"job": work, "inline": True, "refused": refused, "back": page.url("review:queue", **selection.query)}
         return page.render("review/bulk.html", context, 409 if refused else 200)
-    messages.success(page.request, f"{work.decided:,} candidate{'s' * (work.decided != 1)} {work.outcome}.")
+    messages.success(page.request, f"{counted(work.decided, 'candidate')} {work.outcome}.")
     return page.redirect("review:queue", **selection.query)
 
 

@@ -9,6 +9,7 @@ from workbench.accounts.access import Permission
 from workbench.documents.files import attached
 from workbench.ledgers.cuts import whole_number
 from workbench.ledgers.pages import Page, ledger_page, status_of
+from workbench.ledgers.paging import first_page
 from workbench.review.branches import recorded_proof
 from workbench.review.queues import PAGE_SIZE, tabs
 from workbench.review.watching import Lost, lost_claims
@@ -20,13 +21,13 @@ LISTED_FALLEN = 50
 def lost_support(page: Page) -> HttpResponse:
     elsewhere, after = page.is_past or page.branch, page.number("after") or 0
     lost = Lost(page.all_sources.unsupported(), page.cut.seq, False) if elsewhere else lost_claims(page.ledger)
-    found = [claim for claim in lost.claims if claim > after][: PAGE_SIZE + 1]
-    claims = [page.sdk.entry(claim) for claim in found[:PAGE_SIZE]]
+    ids, onward = first_page((claim for claim in lost.claims if claim > after), PAGE_SIZE, int)
+    claims = [page.sdk.entry(claim) for claim in ids]
     page.labels.load_entries(claims)
     context = {
         "tabs": tabs(page, "lost", len(lost.claims)),
         "claims": claims,
-        "after": claims[-1].id if len(found) > PAGE_SIZE else None,
+        "after": onward,
         "checked": lost.checked,
         "behind": lost.behind,
     }

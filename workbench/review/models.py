@@ -4,6 +4,7 @@ from django.db import models
 
 from ledger_core.progress import Progress
 from ledger_core.review.bulk import Action, BulkResult
+from ledger_core.values.wording import counted
 from workbench.accounts.access import Permission
 from workbench.accounts.models import User
 from workbench.documents.files import attachment_of
@@ -44,6 +45,10 @@ class BulkDecision(Job):
     awaiting = models.PositiveIntegerField(default=0, help_text="Those that still need a second approval.")
     failed = models.PositiveIntegerField(default=0)
     failures = models.JSONField(default=list, help_text="The first ones: id, fact and reason.")
+
+    def entitle(self) -> None:
+        verb = f"Try to {self.action}" if self.dry_run else self.action.capitalize()
+        self.title = f"{verb} {counted(len(self.chosen), 'candidate')}"
 
     @property
     def outcome(self) -> str:

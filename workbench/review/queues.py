@@ -7,6 +7,7 @@ from django.http import HttpResponse
 from ledger_core.review.records import DECIDED, OPEN
 from workbench.accounts.access import Permission
 from workbench.ledgers.pages import Page, ledger_page
+from workbench.ledgers.paging import first_page
 from workbench.review import holds
 from workbench.review.selections import Selection
 from workbench.review.showing import name_as_now
@@ -53,16 +54,16 @@ def queue(page: Page) -> HttpResponse:
     name_as_now(page)
     review, selection, shown_at = page.sdk.review, Selection.of(page), page.sdk.head().last_id
     filters: dict[str, Any] = selection.filters(page) | {"unchanged_since": shown_at}
-    found = list(review.candidates(after=page.number("after"), limit=PAGE_SIZE + 1, **filters))
-    candidates, every_tab = found[:PAGE_SIZE], tabs(page, selection.status)
+    found = review.candidates(after=page.number("after"), limit=PAGE_SIZE + 1, **filters)
+    candidates, after = first_page(found, PAGE_SIZE, lambda item: item.position)
     page.labels.load(value for item in candidates for value in (item.ref, item.value))
     held = holds.held_by_others(page.ledger, page.user, (item.id for item in candidates))
     context = {
-        "tabs": every_tab,
+        "tabs": tabs(page, selection.status),
         "rows": [
             (item, page.url("review:candidate", item.id, **selection.query), held.get(item.id)) for item in candidates
         ],
-        "after": candidates[-1].position if len(found) > PAGE_SIZE else None,
+        "after": after,
         "matching": review.count(**filters),
         "shown_at": shown_at,
         "start": page.url("review:next", **selection.query),
@@ -82,14 +83,14 @@ def decided(page: Page) -> HttpResponse:
     else:
         standing = review.decided(before=before, limit=PAGE_SIZE + 1, **selection.filters(page))
         found = [review.decision(item.decision or 0) for item in standing]
-    decisions = found[:PAGE_SIZE]
+    decisions, onward = first_page(found, PAGE_SIZE, lambda item: item.id)
     fates = review.fates((item.claim for item in decisions if item.claim), cut=page.all_sources)
     facts = [(schema.ref_at(item.conclusion.entity), schema.decode(*item.conclusion[1:])) for item in decisions]
     page.labels.load(value for fact in facts for value in fact)
     context = {
         "tabs": tabs(page, "decided"),
         "rows": [(*fact, item, fates.get(item.claim or 0)) for fact, item in zip(facts, decisions, strict=True)],
-        "before": decisions[-1].id if len(found) > PAGE_SIZE else None,
+        "before": onward,
         "statuses": DECIDED,
     }
     return page.render("review/decided.html", context | _filters(page, selection))

@@ -7,6 +7,7 @@ from django.http import HttpResponse
 from workbench.accounts.access import Permission
 from workbench.jobs.models import State
 from workbench.ledgers.pages import Page, ledger_page
+from workbench.ledgers.paging import first_page
 from workbench.rules.models import DerivationRun
 from workbench.rules.opening import open_rule_set
 from workbench.rules.starting import start_run
@@ -37,10 +38,11 @@ def runs(page: Page, rule_set: str) -> HttpResponse:
     if page.request.method == "POST":
         return page.redirect("jobs:job", start_run(page.ledger, rule_set, page.user).pk)
     found = opened.rules.runs(rule_set, limit=_RUNS_PER_PAGE + 1, before=page.number("before"))
+    listed, before = first_page(found, _RUNS_PER_PAGE, lambda run: run.id)
     latest = DerivationRun.objects.filter(ledger=page.ledger, rule_set=rule_set).order_by("-created")[:_JOBS_SHOWN]
     context = opened.context | {
-        "runs": found[:_RUNS_PER_PAGE],
-        "before": found[-2].id if len(found) > _RUNS_PER_PAGE else None,
+        "runs": listed,
+        "before": before,
         "jobs": [] if page.choice.at else list(takewhile(lambda job: job.state != State.DONE, latest)),
     }
     return page.render("rules/runs.html", context)

@@ -19,11 +19,6 @@ def sdk(ledger):
 
 
 @pytest.fixture
-def editor(member):
-    return member("editor")
-
-
-@pytest.fixture
 def reviewer(member):
     return member("reviewer")
 

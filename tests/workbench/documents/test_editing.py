@@ -25,11 +25,6 @@ def documents(ledger):
 
 
 @pytest.fixture
-def editor(member):
-    return member("editor")
-
-
-@pytest.fixture
 def form(documents, editor):
     opened = form_of(editor.get(EDIT, {"id": POLICY}))
     return opened | {"text": opened["text"].replace('"limit": 5', '"limit": 6').replace("\n", "\r\n")}

@@ -1,7 +1,6 @@
 import io
 from datetime import timedelta
 
-import pytest
 from django.core.files.storage import default_storage
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils import timezone
@@ -14,11 +13,6 @@ from workbench.jobs.running import run_job
 from workbench.jobs.signals import swept
 
 LIST = "/ledgers/co/imports/"
-
-
-@pytest.fixture
-def editor(member):
-    return member("editor")
 
 
 def upload(client, content, name="more.csv"):

@@ -1,7 +1,6 @@
 """The tags with which any page shows files and changed documents."""
 
 from collections.abc import Mapping
-from itertools import islice
 from typing import Any
 
 from django import template
@@ -15,6 +14,7 @@ from workbench.documents.comparing import compared
 from workbench.documents.files import attachment_of
 from workbench.documents.outlines import file_link
 from workbench.ledgers.pages import Page
+from workbench.ledgers.paging import first_page
 
 register = template.Library()
 register.filter("pointer", to_pointer)
@@ -51,14 +51,12 @@ def document_changes(
 ) -> dict[str, Any]:
     """The links are those of `page`, which shows the new cut."""
     page = page or context["page"]
-    found = list(
-        islice(old.documents.diff(new.documents, after=page.text("after") if paged else ""), DOCUMENTS_PER_PAGE + 1)
-    )
+    found = old.documents.diff(new.documents, after=page.text("after") if paged else "")
+    changes, after = first_page(found, DOCUMENTS_PER_PAGE, lambda change: change.id)
     rows = []
-    for change in found[:DOCUMENTS_PER_PAGE]:
+    for change in changes:
         url = _revisions_url(page, old, new, change.id)
         rows.append((change, url, compared(change.differences, limit=_ROWS_PER_DOCUMENT)))
-    after = rows[-1][0].id if len(found) > DOCUMENTS_PER_PAGE else None
     return {"page": page, "request": page.request, "rows": rows, "after": after, "paged": paged}
 
 

@@ -13,6 +13,7 @@ from workbench.imports.models import Import, Undo, Upload
 from workbench.jobs.models import State
 from workbench.jobs.queueing import submit
 from workbench.ledgers.pages import Page, ledger_page
+from workbench.ledgers.paging import first_page
 
 _LISTED = 50
 _UNFINISHED = [State.QUEUED, State.RUNNING]
@@ -30,7 +31,7 @@ def imports(page: Page) -> HttpResponse:
     request = page.request
     end = page.cut.last_id + 1
     found = page.sdk.imports.all(limit=_LISTED + 1, before=min(page.number("before") or end, end))
-    reports = [_as_it_was(page, report) for report in found]
+    reports, before = first_page((_as_it_was(page, report) for report in found), _LISTED, lambda report: report.id)
     form = UploadForm(request.POST, request.FILES) if request.method == "POST" else UploadForm()
     if form.is_valid():
         file, reading = form.cleaned_data["file"], {name: form.cleaned_data[name] for name in ("entity", "source")}
@@ -39,8 +40,8 @@ def imports(page: Page) -> HttpResponse:
     waiting = Upload.objects.filter(ledger=page.ledger).exclude(imports__state__in=_UNFINISHED).order_by("-created")
     context = {
         "form": form,
-        "reports": reports[:_LISTED],
-        "before": reports[_LISTED - 1].id if len(reports) > _LISTED else None,
+        "reports": reports,
+        "before": before,
         "sources": sorted({report.source for report in reports}),
         "entities": page.sdk.schema.entities,
         "waiting": waiting[:_LISTED],

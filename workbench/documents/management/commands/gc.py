@@ -5,6 +5,7 @@ from typing import Any
 from ledger_core.errors import invalid_argument
 from ledger_core.transactions.garbage import GRACE
 from ledger_core.values.spreadsheets import plain_text
+from ledger_core.values.wording import counted
 from workbench.ledgers.models import Ledger
 from workbench.terminal import WorkbenchCommand, add_format
 
@@ -31,7 +32,5 @@ class Command(WorkbenchCommand):
             self.write_json_lines(dict(zip(_COLUMNS, row, strict=True)) for row in rows)
         elif rows or options["format"] == "csv":
             self.write_rows(options["format"], _COLUMNS, rows)
-        amount = (
-            f"{len(garbage):,} file{'' if len(garbage) == 1 else 's'}, {sum(info.size for info in garbage):,} bytes"
-        )
+        amount = f"{counted(len(garbage), 'file')}, {counted(sum(info.size for info in garbage), 'byte')}"
         self.warn(f"Would remove {amount}. Nothing was removed." if options["dry_run"] else f"Removed {amount}.")

@@ -2,6 +2,7 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
+from ledger_core.values.wording import counted
 from workbench.ledgers.models import Ledger
 from workbench.terminal import WorkbenchCommand, progress_bar, read_text
 
@@ -19,4 +20,6 @@ class Command(WorkbenchCommand):
         with progress_bar() as progress:
             run = sdk.rules.run(saved.name, version=saved.version, progress=progress)
         waiting = sdk.review.count(status=("pending", "awaiting"), rule_set=saved.name)
-        self.say(f"{saved.name}, version {saved.version}: {run.count:,} candidates, {waiting:,} waiting for review.")
+        self.say(
+            f"{saved.name}, version {saved.version}: {counted(run.count, 'candidate')}, {waiting:,} waiting for review."
+        )

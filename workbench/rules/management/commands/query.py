@@ -2,6 +2,7 @@ from argparse import ArgumentParser
 from typing import Any
 
 from ledger_core.values.exports import json_value
+from ledger_core.values.wording import counted
 from workbench.ledgers.cuts import CutChoice, add_cut_arguments
 from workbench.ledgers.models import Ledger
 from workbench.terminal import WorkbenchCommand, add_format, read_text
@@ -25,4 +26,4 @@ class Command(WorkbenchCommand):
             self.write_json_lines([json_value(value) for value in row] for row in rows)
         else:
             self.write_rows(options["format"], sdk.rules.columns(text, options["goal"]), rows)
-        self.warn(f"{len(rows):,} row{'' if len(rows) == 1 else 's'}.")
+        self.warn(f"{counted(len(rows), 'row')}.")
