@@ -1,5 +1,6 @@
 """From the cells of a column to canonical text."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -20,6 +21,7 @@ from ledger_core.values.types import REF, VALUE_TYPES
 
 Reader = Callable[[str], str]
 _KEY_PARTS = " / "
+_JSON_NUMBER = re.compile(r"NaN|-?Infinity|-?[0-9.]+([eE][+-]?[0-9]+)?")
 
 
 def values_in(cell: str, separator: str | None) -> Sequence[str]:
@@ -94,7 +96,7 @@ def _json(text: str) -> Any:
     try:
         return from_text("json", text)
     except LedgerError:
-        if text.startswith(("{", "[")):
+        if text.startswith(("{", "[")) or (isinstance(text, Typed) and _JSON_NUMBER.fullmatch(text)):
             raise
         return text
 

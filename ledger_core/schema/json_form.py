@@ -1,5 +1,6 @@
 """Schemas declared and stored as JSON, and the digest of their structure."""
 
+import json
 from hashlib import sha256
 from typing import Any, Literal
 from uuid import uuid4
@@ -10,6 +11,7 @@ from msgspec import UNSET, Struct, UnsetType
 from ledger_core.schema.checks import checked_schema, invalid_schema
 from ledger_core.schema.model import Cardinality, EntityDef, FieldDef, IdentityDef, Schema
 from ledger_core.values.json import canonical_json
+from ledger_core.values.json_text import distinct_members
 
 
 class _Described(Struct, omit_defaults=True, forbid_unknown_fields=True, kw_only=True):
@@ -47,6 +49,7 @@ def schema_from_json(declared: object) -> Schema:
     try:
         text = declared if isinstance(declared, str | bytes) else canonical_json(declared)
         parsed = msgspec.json.decode(text, type=_Schema)
+        json.loads(text, object_pairs_hook=distinct_members)  # Of a repeated key, msgspec would keep the last.
     except (msgspec.MsgspecError, UnicodeError) as error:
         raise invalid_schema([str(error)]) from None
     return checked_schema(

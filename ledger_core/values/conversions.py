@@ -1,7 +1,6 @@
 """Reading one typed value from its plain spelling. `conventions` reads whole columns as people write them."""
 
 import base64
-import json
 import re
 from collections.abc import Callable
 from datetime import date
@@ -11,6 +10,7 @@ from uuid import UUID
 
 from ledger_core.errors import invalid_value
 from ledger_core.values import times
+from ledger_core.values.json_text import decode_exactly
 from ledger_core.values.refs import Blob
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
@@ -40,7 +40,7 @@ _READERS: dict[str, tuple[Callable[[str], Any], str, str]] = {
     "instant": (lambda text: times.to_datetime(times.written(text)), "a time", "2024-06-30T12:00:00Z"),
     "uuid": (UUID, "a uuid", "123e4567-e89b-12d3-a456-426614174000"),
     "bytes": (lambda text: base64.b64decode(text, validate=True), "base64", "aGk="),
-    "json": (json.loads, "JSON", '{"a": 1}'),
+    "json": (decode_exactly, "JSON", '{"a": 1}'),
     "blob": (Blob, "a blob's hash", "64 hexadecimal digits"),
 }
 

@@ -11,11 +11,11 @@ from django.http import HttpResponse
 from ledger_core import ErrorCode, LedgerError
 from ledger_core.documents.differences import differences
 from ledger_core.documents.links import BLOB_METADATA_PREFIX
-from ledger_core.documents.parsing import parse_json, read_json_file
 from ledger_core.documents.revisions import checked_id, empty_reference
 from ledger_core.documents.schemas import REGISTRY, SCHEMA_PREFIX
 from ledger_core.documents.writing import DocumentWrite
 from ledger_core.errors import invalid_argument
+from ledger_core.values.json_text import parse_json, read_json_file
 from workbench.accounts.access import Permission
 from workbench.branches.drafting import hand_edit, on_named_branch
 from workbench.documents.addresses import Subject

@@ -28,12 +28,14 @@ class _Repeating(dict[str, Any]):
     """An object that has a key twice, of which a plain reading would keep one value."""
 
     key: str
+    pairs: list[tuple[str, Any]]
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(plain := dict(pairs)) == len(pairs):
         return plain
     repeating = _Repeating(plain)
+    repeating.pairs = pairs
     [(repeating.key, _)] = Counter(key for key, _ in pairs).most_common(1)
     return repeating
 
@@ -104,6 +106,8 @@ def _form(path: Path, name: str, encoding: str) -> tuple[str, _Items]:
         raise refused_file(name, "It holds no list of objects.", 'Write it like [{"code": "A1"}, {"code": "A2"}].')
     if one_line or not lists:
         return "JSON Lines", lambda: iter([(1, document)])
+    if isinstance(document, _Repeating):
+        raise refused_file(name, f"Its object has the key {shown(document.key)} twice.", "Keep one of them.")
     if len(lists) > 1:
         message = f"It holds several lists: {', '.join(map(shown, list(lists)[:5]))}."
         raise refused_file(name, message, "Save the one that you want as a file of its own.")
@@ -180,9 +184,10 @@ def _cell(value: Any) -> str:
 
 
 def _text(value: Any) -> str:
-    """JSON again, with each number as it was written."""
+    """JSON again, with each number and each repeated key as it was written."""
     if isinstance(value, dict):
-        return "{" + ",".join([f"{_text(key)}:{_text(item)}" for key, item in value.items()]) + "}"
+        pairs = value.pairs if isinstance(value, _Repeating) else value.items()
+        return "{" + ",".join([f"{_text(key)}:{_text(item)}" for key, item in pairs]) + "}"
     if isinstance(value, list):
         return "[" + ",".join([_text(item) for item in value]) + "]"
     return str(value) if isinstance(value, Typed) else json.dumps(value, ensure_ascii=False)

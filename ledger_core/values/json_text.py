@@ -20,18 +20,17 @@ def parse_json(text: str) -> Any:
     if len(text) > TEXT_CHARS:
         raise over_limit("The JSON text", TEXT_CHARS, "characters", "Store it as a blob.")
     try:
-        return json.loads(
-            text.removeprefix("\ufeff"),
-            object_pairs_hook=_object,
-            parse_float=_exact_float,
-            parse_int=_integer,
-            parse_constant=_constant,
-        )
+        return decode_exactly(text.removeprefix("\ufeff"))
     except json.JSONDecodeError as error:
         message = f"Line {error.lineno}, column {error.colno}: {error.msg.removesuffix(' at')}."
         raise _refused(message, "Write JSON: text in double quotes, and commas only between items.") from None
     except RecursionError:
         raise over_limit("The nesting of the JSON value", limits.JSON_DEPTH, "levels", "Flatten it.") from None
+
+
+def decode_exactly(text: str) -> Any:
+    """For a caller that words bad syntax in its own way: that comes as json.JSONDecodeError."""
+    return _DECODER.decode(text)
 
 
 def read_json_file(file: "SupportsRead[bytes]") -> str:
@@ -50,23 +49,27 @@ def _refused(message: str, remedy: str) -> LedgerError:
     return LedgerError(ErrorCode.INVALID_VALUE, message, expected="JSON", remedy=remedy)
 
 
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def distinct_members(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """An `object_pairs_hook` that refuses a repeated key."""
     if len(found := dict(pairs)) < len(pairs):
         [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
         raise _refused(f"One object has the key {shown(key)} more than once.", "Remove or rename one of them.")
     return found
 
 
-def _exact_float(text: str) -> float:
+def spells_a_double(text: str) -> bool:
+    """Whether a number is as programs write a double: in the fewest digits, in 17, or as the ledger stores it."""
     number = float(text)
     try:
-        # A whole float is stored with all its digits, and any other with the fewest that identify it.
-        exact = Decimal(text) == Decimal(canonical_float(number))
+        return Decimal(text) in map(Decimal, (repr(number), f"{number:.17g}", canonical_float(number)))
     except (InvalidOperation, LedgerError):
-        exact = False
-    if not exact:
+        return False
+
+
+def _exact_float(text: str) -> float:
+    if not spells_a_double(text):
         raise _refused(f"The number {shown(text)} would be rounded.", "Put it in quotes to keep every digit.")
-    return number
+    return float(text)
 
 
 def _integer(text: str) -> int:
@@ -77,3 +80,8 @@ def _integer(text: str) -> int:
 
 def _constant(name: str) -> NoReturn:
     raise _refused(f"{name} is not a JSON value.", "Write null, or put it in quotes.")
+
+
+_DECODER = json.JSONDecoder(
+    object_pairs_hook=distinct_members, parse_float=_exact_float, parse_int=_integer, parse_constant=_constant
+)
