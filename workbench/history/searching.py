@@ -23,7 +23,6 @@ def search_page(page: Page) -> HttpResponse:
     entity = page.cut.schema.entity(name) if (name := page.text("type")) else None
     size = SUGGESTED if fragment else PAGE_SIZE
     hits = search(page.cut.frame, words, size + 1, entity)
-    page.labels.know({hit.ref.address: hit.name for hit in hits})
     context = {"words": words, "hits": hits[:size], "more": len(hits) > size, "entity": entity, "name": pick}
     if not fragment:
         return page.render("history/search.html", context)

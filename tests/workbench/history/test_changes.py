@@ -139,3 +139,10 @@ def test_a_multi_field_shows_what_it_lost_and_gained(store, read):
     store.remove(Company.tag, "company/code=A", "lost")
     store.add(Company.tag, "company/code=A", "gained")
     assert cells(read("changes/", from_at=start))[1][:3] == ["Tag (1 unchanged)", "lost", "gained"]
+
+
+def test_an_entity_with_no_label_is_named_once(store, read):
+    companies(store, "A")
+    store.create(store.ref(Holding, id=7))
+    assert texts(read("changes/", from_at=1), ".subject th") == ["added A Ltd Company A", "added Holding 7"]
+    assert texts(read("search/", q="7"), ".rows li") == ["7 Holding"]

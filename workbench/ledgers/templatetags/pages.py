@@ -93,6 +93,16 @@ def value(context: Context, shown: Any, page: Any = None, badge: bool = True) ->
     return format_html('<bdi class="text">{}</bdi>', text)
 
 
+@register.simple_tag(takes_context=True)
+def named(context: Context, ref: Ref, page: Any = None) -> SafeString:
+    """A link to an entity, then its type and key unless those already serve as its name."""
+    page = page or context["page"]
+    if not page.labels.name(ref).label:
+        return value(context, ref, page)
+    key = clipped(ref.key, 60)
+    return format_html('{} <span class="hint">{} <bdi>{}</bdi></span>', value(context, ref, page), ref.entity, key)
+
+
 @register.filter
 def clipped(text: str, chars: int) -> str:
     return text if len(text) <= chars else text[:chars] + "…"
