@@ -6,7 +6,7 @@ from itertools import islice
 from operator import attrgetter
 from typing import Any
 
-from ledger_core.errors import ErrorCode, LedgerError, invalid_argument
+from ledger_core.errors import ErrorCode, LedgerError, invalid_argument, shown
 from ledger_core.facts import datoms, diff, lookups
 from ledger_core.facts.datoms import Datom
 from ledger_core.facts.diff import EntityChange
@@ -115,6 +115,8 @@ class Cut:
 
     def diff(self, other: "Cut") -> Stream[EntityChange]:
         """What is different in the other cut, in order of address."""
+        if not isinstance(other, Cut):
+            raise invalid_argument(f"{shown(other)} is not a cut.", "Make one with sdk.as_of().", other)
         addresses = diff.touched(self.frame, other.frame)
         return Stream(lambda: diff.changes(self.frame, other.frame, addresses))
 

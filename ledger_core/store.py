@@ -16,7 +16,7 @@ from ledger_core.audit.reader import package_ledger
 from ledger_core.audit.verdicts import Keys, Verification
 from ledger_core.branches.branches import Branches
 from ledger_core.cut import Cut, Transaction
-from ledger_core.errors import ErrorCode, LedgerError, invalid_argument
+from ledger_core.errors import ErrorCode, LedgerError, invalid_argument, shown
 from ledger_core.events.queries import Query
 from ledger_core.facts.snapshots import Snapshot
 from ledger_core.facts.views import View
@@ -355,6 +355,9 @@ class SDKStore:
         """
         if seq is not None and time is not None:
             raise invalid_argument("Both seq and time were given.", "Give one of them.")
+        if seq is not None and type(seq) is not int:
+            remedy = "Pass an int. For a date, use valid_at= (what was true then) or time= (what was recorded by then)."
+            raise invalid_argument(f"{shown(seq)} is not a commit's number.", remedy, seq)
         if branch is not None and (seq is not None or time is not None):
             raise invalid_argument("A branch cannot be shown at an earlier commit.", "Leave out one of the two.")
         if branch is not None:

@@ -24,7 +24,9 @@ class Ref:
     def __getattr__(self, name: str) -> Any:
         if name != "identity" and name in self.identity:
             return self.identity[name]
-        raise AttributeError(name)
+        if name == "identity" or name.startswith("_"):
+            raise AttributeError(name)
+        raise AttributeError(f"{self!r} is a reference, and holds only its key. Read {name} from cut.get(reference).")
 
     def __str__(self) -> str:
         return self.address

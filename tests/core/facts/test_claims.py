@@ -127,3 +127,13 @@ def test_a_view_leaves_out_other_sources(sdk, acme):
     sdk.set(Company.name, acme, "Vendor", meta={"source": "vendor"})
     assert sdk.as_of(view=View(sources=["registry"])).get(acme).name == "Registry"
     assert [entry.source for entry in sdk.get(acme).disagreements()["name"]] == ["registry", "vendor"]
+
+
+def test_a_first_guess_at_the_library_is_told_the_right_call(sdk, acme):
+    sdk.set(Company.name, acme, "Acme")
+    with pytest.raises(AttributeError, match=r"Company\(code='A1'\) is a reference.*cut\.get"):
+        _ = acme.name
+    with refused("INVALID_ARGUMENT", "valid_at=.*time="):
+        sdk.as_of("2024-06-30")
+    with refused("INVALID_ARGUMENT", "1 is not a cut.*as_of"):
+        sdk.head().diff(1)
