@@ -99,6 +99,7 @@ def lay_out(table: Table, schema: Schema, options: ImportOptions, remembered: Re
     _refuse_misfits(table.name, entity, keys, fields)
     identity = tuple(IdentityDef(key.name, key.type, True) for key in keys) or (IdentityDef(ROW_NUMBER, "int", True),)
     new = tuple(_field(column) for column in fields if column.name not in entity.field_named)
+    table.notes += _renamed_columns(columns, entity, remembered) if known else ()
     entity = replace(entity, identity=entity.identity or identity, fields=entity.fields + new)
     separators = {column.name: column.separator for column in fields if column.separator}
     settled = Remembered(names, separators, remembered.folded | ({entity.prefix} if options.fold_keys else set()))
@@ -117,6 +118,18 @@ def _changed_units(columns: Sequence[Column], remembered: Remembered) -> Iterato
         if _units(before) and _units(column.header) - _units(before):
             message = f"{shown(column.header)} feeds the field {column.name}, as {shown(before)} did."
             yield f"{message} If its unit has changed, use --map to feed another."
+
+
+def _renamed_columns(columns: Sequence[Column], known: EntityDef, remembered: Remembered) -> Iterator[str]:
+    """A header that was reworded would begin a second field, and leave the first with its old values."""
+    lacking = (set(remembered.mapping.values()) & known.field_named.keys()) - {column.name for column in columns}
+    new = [shown(column.header) for column in columns if column.name not in members(known)]
+    if lacking and new:
+        yield (
+            f"The ledger had no field for {', '.join(new)}, and the file has no column for "
+            f"{', '.join(sorted(lacking))}, whose old values stay. "
+            "If a column was renamed, use --map to feed its old field."
+        )
 
 
 def _field(column: Column) -> FieldDef:

@@ -113,3 +113,12 @@ def test_types_and_a_key_are_suggested(blank, write):
     assert [column.header for column in found.columns if column.doubt] == ["Fee", "Since"]
     assert [column.header for column in found.columns if column.separator] == ["Tags"]
     assert found.settings == {"valid_from": "2024-01-31"}
+
+
+def test_a_reworded_header_is_noted_and_a_column_that_only_comes_or_goes_is_not(load):
+    load("Code,Name,City\na,One,Oslo\n")
+    assert load("Code,Name\na,One\n").notes == []
+    assert load("Code,Name,City,Fee\na,One,Oslo,1\n").notes == []
+    assert load("Code,Firm,City,Fee\na,Uno,Oslo,1\n", mapping={"Firm": "name"}).notes == []
+    [note] = load("Code,Firm,Town,Fee\na,Uno,Bergen,1\n").notes
+    assert 'no field for "Town"' in note and "no column for city," in note and "--map" in note

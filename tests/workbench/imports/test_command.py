@@ -90,3 +90,11 @@ def test_research_organisations_load_with_multi_fields(workbench, shared, file):
     pairs = {(key, parent) for key, row in found.items() for parent in row.get("parent", ())}
     assert pairs == set(map(tuple, csv.reader(rows["parent_edges.csv"][1:])))
     assert len(found["000063q30"]["parent"]) > 1
+
+
+def test_a_new_type_beside_others_is_noted(workbench, ingest, file):
+    path = file("Code\na\n")
+    assert [ingest(path, "--key", "Code").err for _ in range(2)] == ["", ""]
+    for flags in (["--dry-run"], []):
+        noted = workbench("ingest", "v", path, "--entity", "Vendro", "--key", "Code", *flags).err
+        assert "Vendro is a new entity type" in noted and noted.endswith("--entity: Vendor.\n")

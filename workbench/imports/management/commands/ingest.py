@@ -53,9 +53,17 @@ class Command(WorkbenchCommand):
                     with progress_bar() as progress:
                         trial.imports.check(files, chosen, progress=progress)
                 ledger = Ledger.found(options["ledger"])
+            self._note_new_type(ledger.store, chosen.entity)
             if options["dry_run"]:
                 return self._rehearse(ledger.store, files, chosen)
             return self._load(ledger, files, chosen)
+
+    def _note_new_type(self, sdk: SDKStore, entity: str) -> None:
+        """A misspelt name, or one from before a migration, would begin a second type unseen."""
+        schema = sdk.head().schema
+        if schema.entities and schema.find_entity(entity) is None:
+            others = ", ".join(known.name for known in schema.entities)
+            self.warn(f"Note: {entity} is a new entity type. If you meant one of these, change --entity: {others}.")
 
     def _rehearse(self, sdk: SDKStore, files: Sequence[Copy], chosen: ImportOptions) -> None:
         with progress_bar() as progress:
