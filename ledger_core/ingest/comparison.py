@@ -6,9 +6,11 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from ledger_core.errors import shown
 from ledger_core.facts.reduction import EntityState
 from ledger_core.facts.views import EVERYTHING
 from ledger_core.facts.window import Window
+from ledger_core.ingest.damage import lost_zeros
 from ledger_core.ingest.deliveries import Delivery, Listing
 from ledger_core.ingest.reports import Sample, SampleField
 from ledger_core.log.records import ADD, CREATE, DELETE, REMOVE, RETRACT, SET, Record
@@ -79,6 +81,7 @@ class Comparison:
         layout = delivery.layout
         self.counts: Counter[str] = Counter(added=0, changed=0, ended=0, unchanged=0, held_back=0)
         self.samples: list[Sample] = []
+        self.notes: list[str] = []
         self._sampled: Counter[str] = Counter()
         self._window = window
         self._delivery = delivery
@@ -106,6 +109,11 @@ class Comparison:
             position = _Position(address, records, self._span, instant)
             if position.said.exists or position.standing.exists:
                 self.counts["ended"] += 1
+                if not self.notes and lost_zeros(address, self._delivery.listings):
+                    self.notes.append(
+                        f"It ends {shown(self._entity.ref_at(address).key)}, and lists that key without its leading "
+                        "zeros. If a spreadsheet dropped them, export the column again as text."
+                    )
                 self._sample("ended", position.said, None, self._predicates)
                 yield self._claim(DELETE, self._entity.exists, address, self._meta)
                 return
@@ -165,12 +173,12 @@ class Comparison:
         span, own_source = self._span, True if kind in (REMOVE, DELETE) else None
         return Record(kind, name, address, None, None, span.source, span.start, span.end, None, own_source, meta=meta)
 
-    def _sample(self, change: str, old: EntityState, listing: Listing | None, shown: Sequence[Predicate]) -> None:
+    def _sample(self, change: str, old: EntityState, listing: Listing | None, about: Sequence[Predicate]) -> None:
         if self._sampled[change] >= SAMPLES:
             return
         self._sampled[change] += 1
         fields = []
-        for item in shown[:_SAMPLE_FIELDS]:
+        for item in about[:_SAMPLE_FIELDS]:
             before = old.texts(item.name, item.multi)
             after = set(listing.values[self._predicates.index(item)]) if listing else set()
             after |= before if listing and item.multi and not self._span.snapshot else set()

@@ -7,6 +7,7 @@ import msgspec
 from ledger_core.errors import LedgerError, invalid_value, shown
 from ledger_core.ingest.cells import Reader, field_reader, find_conventions, key_reader, values_in
 from ledger_core.ingest.columns import Column, Layout, Remembered, expected_names, lay_out
+from ledger_core.ingest.damage import DamageWatch
 from ledger_core.ingest.files import Copy
 from ledger_core.ingest.naming import ROW_NUMBER
 from ledger_core.ingest.options import ImportOptions
@@ -82,6 +83,7 @@ class _Gatherer:
         self._delivery = delivery
         self._entity = entity = layout.entity
         self._width = len(table.header)
+        self._damage = DamageWatch(layout)
         self._keys = [
             (key, key_reader(layout, entity, entity.identity_named[key.name], conventions.get(key)))
             for key in layout.keys
@@ -122,6 +124,7 @@ class _Gatherer:
             remedy = "Quote a cell that holds the delimiter, or give the column a header."
             self._report(f"{shown(extra)} lies beyond the last column.", remedy, number, None, extra)
         cells += [""] * (self._width - len(cells))
+        self._delivery.notes += self._damage.notes(number, cells)
         address = self._address(number, ordinal, cells)
         # The cells of a row that is too long may have slipped, and its key with them.
         if address is None or (extra and any(key.index for key, _ in self._keys)):

@@ -5,7 +5,7 @@ change, it is *restated*: compared anew from its stored file, with any differenc
 """
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -29,6 +29,18 @@ class Outcome(NamedTuple):
     samples: Sequence[Sample]
 
 
+def _timing_notes(feed: Feed, date: int, now: int) -> Iterator[str]:
+    """Why a file may change nothing in the present, where its own date does not make that plain."""
+    if date > now:
+        yield f"It is valid from {times.to_datetime(date).date()}, which is still to come. Nothing of it holds yet."
+    undated = (past for past in feed.live if past.snapshot and past.data["options"].get("valid_from") is None)
+    if later := next((past for past in undated if past.date > date), None):
+        yield (
+            f"Import {later.id}, of {later.data['file']}, had no date. So it counts from when it was loaded, and "
+            "replaces this file from then on. If it is the older one, undo it and load it again with its date."
+        )
+
+
 class Placement:
     """A new delivery among the feed's earlier and later ones."""
 
@@ -43,6 +55,7 @@ class Placement:
             end = None  # That snapshot leaves some of this file's word alone, so the claims cannot just lapse.
         self.span = Span(feed.source, start, end, feed.instants(date), options.snapshot, feed.undo_commits)
         self.leaning = [past for past in feed.live if past.date > date and (end is None or past.date < end)]
+        self._timing = list(_timing_notes(feed, date, now))
 
     def outcome(self, comparison: Comparison, before: Schema, restated: Sequence[int] = ()) -> Outcome:
         delivery, options = self.delivery, self._options
@@ -64,7 +77,7 @@ class Placement:
             "new_fields": [
                 item.name for item in layout.entity.fields if not known or item.name not in known.field_named
             ],
-            "notes": delivery.notes,
+            "notes": [*delivery.notes, *comparison.notes, *self._timing],
             "problem_count": delivery.problem_count,
             "counts": comparison.counts,
             "restated": restated,
