@@ -6,9 +6,8 @@ from typing import Any, Literal
 
 from ledger_core.errors import invalid_argument
 from ledger_core.facts.frame import Frame
-from ledger_core.facts.reduction import EntityState
 from ledger_core.facts.snapshots import field_value
-from ledger_core.log.records import Record
+from ledger_core.log.records import ADD, CREATE, SET, Record
 from ledger_core.log.streams import batches
 from ledger_core.schema.model import Schema
 from ledger_core.values.refs import Ref
@@ -94,12 +93,12 @@ class _Comparison:
     def __init__(self, schema: Schema, address: str, old: Frame, before: _Records, new: Frame, after: _Records) -> None:
         self._schema = schema
         self._old, self._new = old.reduce(address, before), new.reduce(address, after)
-        forwards = len(before) <= len(after)
+        forwards = (len(before), old.instant) <= (len(after), new.instant)
         frame, known, self._all = (old, before, after) if forwards else (new, after, before)
         self._instants = sorted((old.instant, new.instant))
         self._known = {record.id for record in known}
         # The earlier cut as it was, and as it would be with the later one's verdicts on its claims.
-        self._early = self._old if forwards else self._new
+        self._early, self._late = (self._old, self._new) if forwards else (self._new, self._old)
         origins = {record.id: record.origin or record.id for record in self._all}
         news = (record for record in self._all if record.id not in self._known)
         amendments = [record for record in news if (record.origin or origins.get(record.retracts or 0)) in self._known]
@@ -129,13 +128,19 @@ class _Comparison:
                     field_value(self._schema, name, item, old),
                     field_value(self._schema, name, item, new),
                     self._hindsight.texts(name, item.multi) != self._early.texts(name, item.multi),
-                    self._cause((name, entity.exists), self._new, new - old),
+                    self._cause((name, entity.exists), old ^ new),
                 )
 
-    def _cause(self, types: Sequence[str], state: EntityState, gained: set[str]) -> int | None:
+    def _cause(self, types: Sequence[str], differing: set[str]) -> int | None:
+        """The claim of the later value, or else what ended the earlier. A value in between is neither."""
         news = [record for record in self._all if record.type in types and self._took_effect(record)]
-        standing = {claim.id for claim in state.standing.get(types[0], ()) if claim.text in gained}
-        return max((record.seq for record in [r for r in news if r.id in standing] or news), default=None)
+        lost, gained = (
+            {claim.id for claim in state.standing.get(types[0], ()) if claim.text in differing}
+            for state in (self._early, self._late)
+        )
+        bringing = [record for record in news if record.id in gained]
+        ending = [record for record in news if record.id in lost or record.kind not in (CREATE, SET, ADD)]
+        return max((record.seq for record in bringing or ending or news), default=None)
 
     def _took_effect(self, record: Record) -> bool:
         first, last = self._instants

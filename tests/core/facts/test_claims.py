@@ -137,3 +137,15 @@ def test_a_first_guess_at_the_library_is_told_the_right_call(sdk, acme):
         sdk.as_of("2024-06-30")
     with refused("INVALID_ARGUMENT", "1 is not a cut.*as_of"):
         sdk.head().diff(1)
+
+
+@pytest.mark.parametrize("ended", [False, True])
+def test_a_change_names_the_commit_that_brought_it_in_either_direction(sdk, acme, ended):
+    sdk.set(Company.name, acme, "First", meta={"valid_from": "2024-01-01"})
+    sdk.create(acme, meta={"valid_from": "2024-01-01"})
+    june = {"valid_from": "2024-06-01"}
+    cause = sdk.remove(Company.name, acme, meta=june) if ended else sdk.set(Company.name, acme, "Last", meta=june)
+    sdk.set(Company.name, acme, "Between", meta={"valid_from": "2024-03-01"})
+    early, late = sdk.as_of(valid_at="2024-02-01"), sdk.as_of(valid_at="2024-07-01")
+    named = [change.fields[0].seq for change in (*early.diff(late), *late.diff(early))]
+    assert named == [sdk.entry(cause).seq] * 2
