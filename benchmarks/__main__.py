@@ -8,7 +8,7 @@ import subprocess
 import sys
 
 _SIZED = ("peers", "imports", "rules", "review", "pages", "packages", "migration", "documents")
-_ALL = (*_SIZED, "load")
+_ALL = (*_SIZED, "load", "ledgers")
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""How long each page takes in the server: `python -m benchmarks.pages [--entries N] [--postgres URL]`.
+"""How long each page takes in the server: `python -m benchmarks.pages [--entries N] [--engine sqlite|postgres]`.
 
 Each request but the repeated diff asks for another entity, position or word, so that no page is served from memory.
 """
@@ -7,7 +7,6 @@ import argparse
 import os
 import random
 import statistics
-import tempfile
 import time
 from collections.abc import Callable
 from typing import Any
@@ -16,6 +15,8 @@ from unittest.mock import patch
 import django
 
 from benchmarks import workloads
+from benchmarks.databases import ENGINES, Place, empty_place
+from benchmarks.measuring import apart
 from benchmarks.workloads import FIELDS, Company, code
 from ledger_core import SDKStore
 
@@ -98,7 +99,10 @@ def queries(client: Any, sdk: SDKStore, path: str) -> int:
     return int(rows.call_count)
 
 
-def main(entries: int, requests: int) -> None:
+def main(place: Place, entries: int, requests: int) -> None:
+    os.environ |= {"WORKBENCH_HOME": str(place.folder), "DJANGO_SETTINGS_MODULE": "workbench.settings"}
+    os.environ["DATABASE_URL"] = place.url or ""
+    django.setup()
     from django.test import Client
 
     from workbench import home
@@ -131,10 +135,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--entries", type=int, default=1_000_000)
     parser.add_argument("--requests", type=int, default=40, help="for each page")
-    parser.add_argument("--postgres", default="", metavar="URL", help="an empty database, which it fills and leaves")
-    options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        os.environ |= {"WORKBENCH_HOME": folder, "DJANGO_SETTINGS_MODULE": "workbench.settings"}
-        os.environ["DATABASE_URL"] = options.postgres
-        django.setup()
-        main(options.entries, options.requests)
+    parser.add_argument("--engine", choices=ENGINES, action="append")
+    given = parser.parse_args()
+    for engine in given.engine or ENGINES:
+        print(f"\nPages on {engine}", flush=True)
+        with empty_place(engine) as place:
+            apart(main, place, given.entries, given.requests)

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 
 import pytest
@@ -20,6 +21,7 @@ def deployment(tmp_path_factory):
         yield started
 
 
+@pytest.mark.skipif(not all(map(shutil.which, ["curl", "jq"])), reason="curl or jq is not on PATH")
 def test_the_manuals_examples_print_what_it_says(deployment, tmp_path):
     admin = deployment.admin
     assert admin.send("POST", "/api/v1/ledgers", json={"name": "co"}).status_code == 201
