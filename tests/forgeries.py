@@ -9,6 +9,7 @@ from hashlib import sha256
 from ledger_core import Checkpoint
 from ledger_core.audit.manifests import signed_text
 from ledger_core.log import merkle
+from tests.frontiers import Frontier
 
 LOG = "data/log.jsonl"
 
@@ -46,7 +47,7 @@ class Files(dict):
 
     def sign_log(self, key):
         """What only the holder of the key can do: issue a checkpoint for the changed log."""
-        frontier = merkle.Frontier()
+        frontier = Frontier()
         for line in self[LOG].splitlines():
             frontier.add(merkle.leaf_hash(line))
         note = Checkpoint.sign(self.manifest["ledger"], frontier.size, frontier.root(), key).note

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ledger_core.audit.lineage import Lineage
-from ledger_core.audit.verdicts import MALFORMED, Verification, broken, counted
+from ledger_core.audit.verdicts import MALFORMED, Verification, broken
 from ledger_core.errors import ErrorCode, LedgerError
 from ledger_core.facts.frame import Frame
 from ledger_core.log.records import Record, SystemType
@@ -20,6 +20,7 @@ from ledger_core.rules.program import Program
 from ledger_core.rules.proofs import Premise, Proof
 from ledger_core.rules.queries import Conclusion
 from ledger_core.rules.values import reader
+from ledger_core.values.wording import counted
 
 
 class Acceptances(NamedTuple):

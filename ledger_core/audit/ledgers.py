@@ -6,7 +6,7 @@ from ledger_core.audit.acceptances import check_acceptances
 from ledger_core.audit.projections import compare_projections, head_and_queue, stale
 from ledger_core.audit.sequence import Roots, Sequence
 from ledger_core.audit.tally import Tally
-from ledger_core.audit.verdicts import MALFORMED, Verification, broken, check_extends, counted
+from ledger_core.audit.verdicts import MALFORMED, Verification, broken, check_extends
 from ledger_core.documents.chains import check_documents
 from ledger_core.errors import LedgerError
 from ledger_core.log import merkle
@@ -20,6 +20,7 @@ from ledger_core.storage.terms import TermAudit
 from ledger_core.storage.tree import IssuedCheckpoints
 from ledger_core.transactions.ledger import Ledger
 from ledger_core.transactions.signing import Signer, signed_by
+from ledger_core.values.wording import counted
 
 _WHERE = "The ledger"
 _RESTORE = "Restore it from a backup."

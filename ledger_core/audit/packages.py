@@ -19,11 +19,12 @@ from ledger_core.audit.replays import replay
 from ledger_core.audit.seals import LOG_FILE, check_seals
 from ledger_core.audit.tables import File
 from ledger_core.audit.tally import Tally
-from ledger_core.audit.verdicts import Keys, Verification, broken, counted, kept_checkpoint, trusted_keys
+from ledger_core.audit.verdicts import Keys, Verification, broken, kept_checkpoint, trusted_keys
 from ledger_core.errors import ErrorCode, LedgerError, shown
 from ledger_core.log.checkpoints import Checkpoint
 from ledger_core.log.notes import VerifierKey
 from ledger_core.progress import Progress, unobserved
+from ledger_core.values.wording import counted
 
 _INNER = PAYLOAD + manifests.PREDECESSOR
 REPORT_REMADE_UP_TO = 200_000

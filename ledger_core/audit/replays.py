@@ -10,7 +10,7 @@ from ledger_core.audit.papers import Papers
 from ledger_core.audit.seals import LOG_FILE
 from ledger_core.audit.tally import Tally
 from ledger_core.audit.unpacking import unpack
-from ledger_core.audit.verdicts import Verification, counted
+from ledger_core.audit.verdicts import Verification
 from ledger_core.documents.chains import check_documents
 from ledger_core.errors import LedgerError
 from ledger_core.facts.frame import Frame
@@ -20,6 +20,7 @@ from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.support import Support
 from ledger_core.transactions.ledger import Ledger
 from ledger_core.values import times
+from ledger_core.values.wording import counted
 
 
 def replay(bag: Bag, manifest: Manifest, papers: Papers, result: Verification, progress: Progress) -> Findings:

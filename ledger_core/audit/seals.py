@@ -6,13 +6,14 @@ from itertools import zip_longest
 from ledger_core.audit import manifests
 from ledger_core.audit.bags import PAYLOAD, Bag
 from ledger_core.audit.manifests import HINT_BYTES, Manifest
-from ledger_core.audit.verdicts import Verification, broken, counted
+from ledger_core.audit.verdicts import Verification, broken
 from ledger_core.errors import LedgerError
 from ledger_core.log.checkpoints import Checkpoint
 from ledger_core.log.merkle import leaf_hash
 from ledger_core.log.notes import VerifierKey
 from ledger_core.progress import Progress
 from ledger_core.transactions.signing import successors
+from ledger_core.values.wording import counted
 
 LOG_FILE, MANIFEST_FILE = PAYLOAD + manifests.LOG, PAYLOAD + manifests.MANIFEST
 

@@ -25,10 +25,6 @@ def broken(place: str, fault: str, remedy: str = "Do not rely on it.") -> Ledger
     return LedgerError(ErrorCode.VERIFICATION_FAILED, f"{place}: {fault}.", value=place, remedy=remedy)
 
 
-def counted(number: int, noun: str, plural: str = "") -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
-
-
 @dataclass
 class Verification:
     """True if nothing failed. Checking stops at the first failure, since later checks rest on earlier ones."""

@@ -26,28 +26,6 @@ def perfect_root(hashes: Sequence[bytes]) -> bytes:
     return hashes[0]
 
 
-class Frontier:
-    """The root of a growing log, in memory that grows with the logarithm of its size."""
-
-    def __init__(self) -> None:
-        self.size = 0
-        self._peaks: list[bytes] = []
-
-    def add(self, digest: bytes) -> None:
-        carry = self.size
-        while carry & 1:
-            digest = node_hash(self._peaks.pop(), digest)
-            carry >>= 1
-        self._peaks.append(digest)
-        self.size += 1
-
-    def root(self) -> bytes:
-        digest = self._peaks[-1] if self._peaks else EMPTY_ROOT
-        for peak in reversed(self._peaks[:-1]):
-            digest = node_hash(peak, digest)
-        return digest
-
-
 def _split(size: int) -> int:
     """The largest power of two below `size`."""
     return 1 << (size - 1).bit_length() - 1

@@ -4,7 +4,7 @@ from typing import Any
 
 from ledger_core.values.spreadsheets import plain_text
 
-_LARGEST_SAFE_INTEGER = 2**53 - 1
+LARGEST_SAFE_INTEGER = 2**53 - 1
 
 
 def json_value(value: Any) -> Any:
@@ -12,5 +12,5 @@ def json_value(value: Any) -> Any:
     if isinstance(value, frozenset):
         return [json_value(item) for item in sorted(value, key=plain_text)]
     if isinstance(value, int):
-        return value if abs(value) <= _LARGEST_SAFE_INTEGER else str(value)
+        return value if abs(value) <= LARGEST_SAFE_INTEGER else str(value)
     return value if isinstance(value, float | dict | list | None) else plain_text(value)

@@ -1,4 +1,4 @@
-"""JSON text as people type it. What a plain parser would silently change is refused."""
+"""JSON text as people type and read it. What a plain parser would silently change is refused."""
 
 import json
 from collections import Counter
@@ -31,6 +31,10 @@ def parse_json(text: str) -> Any:
 def decode_exactly(text: str) -> Any:
     """For a caller that words bad syntax in its own way: that comes as json.JSONDecodeError."""
     return _DECODER.decode(text)
+
+
+def indented_json(value: object) -> str:
+    return json.dumps(value, indent=2, ensure_ascii=False)
 
 
 def read_json_file(file: "SupportsRead[bytes]") -> str:

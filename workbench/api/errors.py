@@ -12,7 +12,7 @@ from ninja.errors import HttpError, ValidationError
 
 from ledger_core import ErrorCode, LedgerError
 from ledger_core.errors import invalid_argument, shown
-from workbench.api.numbers import LARGEST_SAFE
+from ledger_core.values.exports import LARGEST_SAFE_INTEGER
 from workbench.api.shapes import Shown
 from workbench.operations.outages import is_outage
 
@@ -107,7 +107,7 @@ def error_response(error: Exception) -> HttpResponse:
 def described(error: LedgerError) -> Error:
     value = error.value
     plain = (isinstance(value, str) and len(value) <= _VALUE_CHARS) or (
-        type(value) is int and abs(value) <= LARGEST_SAFE
+        type(value) is int and abs(value) <= LARGEST_SAFE_INTEGER
     )
     return Error(
         code=error.code,

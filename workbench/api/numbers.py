@@ -1,13 +1,13 @@
 """Numbers that stay exact on the way in and on the way out, also for a reader whose only number is a double."""
 
 import re
-from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from ledger_core import limits
 from ledger_core.errors import invalid_argument, invalid_value, over_limit, shown
+from ledger_core.values.exports import LARGEST_SAFE_INTEGER
+from ledger_core.values.json_text import spells_a_double
 
-LARGEST_SAFE = 2**53 - 1
 _TAG = re.compile(r"\$+int")
 _DIGITS = re.compile(rf"-?[0-9]{{1,{limits.DECIMAL_DIGITS}}}")
 
@@ -24,13 +24,8 @@ class Fraction(float):
 
 
 def as_double(text: str) -> float:
-    """Refuses a number that is neither the shortest spelling of a double nor its spelling in 17 digits."""
-    number = float(text)
-    try:
-        if Decimal(text) in (Decimal(repr(number)), Decimal(f"{number:.17g}")):
-            return number
-    except InvalidOperation:
-        pass
+    if spells_a_double(text):
+        return float(text)
     remedy = "Round it, or keep it as text or in a decimal field."
     raise invalid_argument(f"The number {shown(text)} cannot be kept exactly as a float.", remedy, text)
 
@@ -46,7 +41,7 @@ def tagged(value: Any) -> Any:
         return {extra + key: tagged(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [tagged(item) for item in value]
-    return {"$int": str(value)} if isinstance(value, int) and abs(value) > LARGEST_SAFE else value
+    return {"$int": str(value)} if isinstance(value, int) and abs(value) > LARGEST_SAFE_INTEGER else value
 
 
 def untagged(value: Any, depth: int = 0) -> Any:

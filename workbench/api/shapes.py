@@ -15,13 +15,14 @@ from pydantic import (
 
 from ledger_core import LedgerError
 from ledger_core.values import times
+from ledger_core.values.exports import LARGEST_SAFE_INTEGER
 from ledger_core.values.text import checked_text
-from workbench.api.numbers import LARGEST_SAFE, tagged, untagged
+from workbench.api.numbers import tagged, untagged
 
 T = TypeVar("T")
 Many = Annotated[list[T], Field(fail_fast=True)]
 """A list in a request. Describing each of a million bad items would take gigabytes."""
-Id = Annotated[int, Field(ge=0, le=LARGEST_SAFE)]
+Id = Annotated[int, Field(ge=0, le=LARGEST_SAFE_INTEGER)]
 Instant = Annotated[
     datetime,
     PlainSerializer(lambda moment: times.to_text(times.from_datetime(moment))),

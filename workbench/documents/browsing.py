@@ -1,6 +1,5 @@
 """Reading documents: the list, one document, and where it came from."""
 
-import json
 import re
 from collections.abc import Iterable
 from itertools import islice
@@ -14,9 +13,9 @@ from ledger_core.documents.paths import MISSING, find, to_path, to_pointer
 from ledger_core.documents.schemas import REGISTRY, SCHEMA_PREFIX
 from workbench.accounts.access import Permission
 from workbench.documents.addresses import Subject, recorded_time, target_url
-from workbench.documents.files import download_headers
 from workbench.documents.outlines import Outline
 from workbench.documents.spaces import readable_spaces
+from workbench.ledgers.downloads import json_download
 from workbench.ledgers.pages import Page, ledger_page
 from workbench.ledgers.paging import first_page
 
@@ -79,9 +78,7 @@ def as_json(page: Page) -> HttpResponse:
     if (envelope := reads.at(reads.revision(subject.id, entry_id) if entry_id else subject.last)) is None:
         message = f"The document {subject.id} is deleted."
         raise LedgerError(ErrorCode.NOT_FOUND, message, remedy="Choose an earlier revision.")
-    name = re.sub(r"\W+", "-", subject.id)[:100] + ".json"
-    text = json.dumps(envelope, indent=2, ensure_ascii=False) + "\n"
-    return HttpResponse(text, "application/json", headers=download_headers(name))
+    return json_download(re.sub(r"\W+", "-", subject.id)[:100], envelope)
 
 
 @ledger_page(get=Permission.READ)

@@ -1,6 +1,5 @@
 """Structural differences as the rows of a table."""
 
-import json
 from collections.abc import Iterable
 from itertools import islice
 from typing import Any, NamedTuple
@@ -10,8 +9,9 @@ from django.utils.safestring import SafeString
 
 from ledger_core.documents.differences import Difference
 from ledger_core.documents.paths import to_path
+from ledger_core.values.json_text import indented_json
+from ledger_core.values.wording import clipped
 from workbench.history.marking import Part, marked
-from workbench.ledgers.templatetags.pages import clipped
 
 ROWS = 200
 _CHARS = 5_000
@@ -49,7 +49,7 @@ def _row(item: Difference) -> Row:
 
 
 def _spelled(value: Any) -> SafeString:
-    text = json.dumps(value, indent=2, ensure_ascii=False)
+    text = indented_json(value)
     more = f" ({len(text) - _CHARS:,} more characters)" if len(text) > _CHARS else ""
     return format_html('<bdi class="text code">{}</bdi>{}', clipped(text, _CHARS), more)
 

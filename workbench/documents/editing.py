@@ -1,6 +1,5 @@
 """The editor. It takes the whole envelope, and the ledger stores what differs as a patch."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,7 +14,7 @@ from ledger_core.documents.revisions import checked_id, empty_reference
 from ledger_core.documents.schemas import REGISTRY, SCHEMA_PREFIX
 from ledger_core.documents.writing import DocumentWrite
 from ledger_core.errors import invalid_argument
-from ledger_core.values.json_text import parse_json, read_json_file
+from ledger_core.values.json_text import indented_json, parse_json, read_json_file
 from workbench.accounts.access import Permission
 from workbench.branches.drafting import hand_edit, on_named_branch
 from workbench.documents.addresses import Subject
@@ -51,10 +50,10 @@ def edit(page: Page) -> HttpResponse:
 def _begun(page: Page) -> Edit:
     """From the envelope as it is, or as the revision in the entry `to` left it."""
     if not (given := page.text("id")):
-        return Edit(page.text("prefix"), _spelled(_blank(page.text("prefix"))))
+        return Edit(page.text("prefix"), indented_json(_blank(page.text("prefix"))))
     name, reads, entry_id = checked_id(given), page.cut.documents, page.number("to")
     envelope = reads.at(reads.revision(name, entry_id)) if entry_id else reads.get(name)
-    return Edit(name, _spelled(_blank(name) if envelope is None else envelope), reads.head(name))
+    return Edit(name, indented_json(_blank(name) if envelope is None else envelope), reads.head(name))
 
 
 def _blank(name: str) -> dict[str, Any]:
@@ -63,10 +62,6 @@ def _blank(name: str) -> dict[str, Any]:
     if name.startswith(BLOB_METADATA_PREFIX):
         return {"value": {"blob": name.removeprefix(BLOB_METADATA_PREFIX), "filename": "", "description": ""}}
     return {"value": {}}
-
-
-def _spelled(envelope: object) -> str:
-    return json.dumps(envelope, indent=2, ensure_ascii=False)
 
 
 def _submit(page: Page, typed: Edit, envelope: Any) -> HttpResponse:

@@ -7,12 +7,12 @@ from typing import IO, Any, NamedTuple, cast
 
 from django.core.files.uploadedfile import UploadedFile
 from django.http import StreamingHttpResponse
-from django.utils.http import content_disposition_header
 
 from ledger_core import Blob, SDKStore
 from ledger_core.documents.links import is_blob_hash
 from ledger_core.errors import invalid_argument, over_limit, shown
 from ledger_core.values.media_types import ANY_BYTES, is_content_type
+from workbench.ledgers.downloads import download_headers
 from workbench.ledgers.pages import Page
 
 UPLOAD_MEGABYTES = 1_000
@@ -78,17 +78,5 @@ def download(sdk: SDKStore, blob: Blob | str, filename: str = "") -> StreamingHt
     pieces, info = sdk.blobs.stream(blob), sdk.blobs.info(blob)
     first, kind = next(pieces), info.content_type.partition(";")[0].lower()
     name = clean_name(filename or info.filename) or info.blob.hash[:16] + (mimetypes.guess_extension(kind) or "")
-    response = StreamingHttpResponse(chain([first], pieces), kind if kind in _INERT_TYPES else ANY_BYTES)
-    response.headers["Content-Length"] = info.size
-    for header, text in download_headers(name).items():
-        response.headers[header] = text
-    return response
-
-
-def download_headers(filename: str) -> dict[str, str]:
-    return {
-        "Content-Disposition": content_disposition_header(True, filename) or "attachment",
-        "Content-Security-Policy": "sandbox; default-src 'none'",
-        "Cross-Origin-Resource-Policy": "same-origin",
-        "X-Content-Type-Options": "nosniff",
-    }
+    headers = download_headers(name) | {"Content-Length": str(info.size)}
+    return StreamingHttpResponse(chain([first], pieces), kind if kind in _INERT_TYPES else ANY_BYTES, headers=headers)

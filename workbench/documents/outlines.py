@@ -12,10 +12,10 @@ from django.utils.safestring import SafeString
 from ledger_core import Link
 from ledger_core.documents.links import as_link
 from ledger_core.documents.paths import Path, to_pointer
+from ledger_core.values.wording import clipped
 from workbench.documents.addresses import target_url
 from workbench.documents.files import Attachment, attachment_of
 from workbench.ledgers.pages import Page
-from workbench.ledgers.templatetags.pages import clipped
 
 ITEMS = 100
 """Of one array or object."""

@@ -1,6 +1,5 @@
 """What differs between two cuts. The later one is the time bar's."""
 
-from itertools import islice
 from typing import Any
 
 from django.http import HttpResponseBase
@@ -15,6 +14,7 @@ from workbench.history.definitions import redefinitions
 from workbench.history.downloads import change_table
 from workbench.ledgers.downloads import csv_download
 from workbench.ledgers.pages import Page, ledger_page, status_of
+from workbench.ledgers.paging import first_page
 
 PAGE_SIZE = 30
 _TABS = {"": "Entities", "definitions": "Schema and rules", "documents": "Documents"}
@@ -60,12 +60,13 @@ def _one_of(page: Page, name: str, *allowed: str) -> str:
 def _entities(earlier: Page, page: Page, comparison: Comparison, kind: str) -> dict[str, Any]:
     """A large difference is counted by a second request, so that its first page need not wait."""
     counts = comparison.counts() if page.text("count") else comparison.quick_counts()
-    found = list(islice(comparison.changes(kind, page.text("after"), PAGE_SIZE + 1), PAGE_SIZE + 1))
+    found = comparison.changes(kind, page.text("after"), PAGE_SIZE + 1)
+    listed, after = first_page(found, PAGE_SIZE, lambda change: change.ref.address)
     totals = {"": sum(counts.values()), **counts} if counts else dict.fromkeys(("", *KINDS))
     return {
-        "changes": rows_of(earlier, page, found[:PAGE_SIZE]),
+        "changes": rows_of(earlier, page, listed),
         "kinds": [(name, total, page.here(change=name, after=None, count=None)) for name, total in totals.items()],
         "counting": None if counts else page.here(count=1),
-        "after": found[PAGE_SIZE - 1].ref.address if len(found) > PAGE_SIZE else None,
+        "after": after,
         "last_seq": max(earlier.cut.seq, page.cut.seq),
     }

@@ -8,6 +8,7 @@ from ledger_core.schema.changes import schema_changes
 from ledger_core.schema.json_form import schema_from_json
 from ledger_core.schema.model import Schema
 from workbench.ledgers.pages import Page
+from workbench.ledgers.paging import first_page
 from workbench.rules.differences import Line, differences
 
 PAGE_SIZE = 20
@@ -28,9 +29,9 @@ class Redefinition:
 def redefinitions(page: Page, after: int, before: int) -> tuple[list[Redefinition], int | None]:
     """Newest first, and where the next page starts."""
     before = min(before, page.number("before") or before)
-    found = list(page.sdk.events.read(_TYPES, after=after, before=before, limit=PAGE_SIZE + 1, backwards=True))
-    shown = [_described(page, entry) for entry in found[:PAGE_SIZE]]
-    return shown, found[PAGE_SIZE - 1].id if len(found) > PAGE_SIZE else None
+    found = page.sdk.events.read(_TYPES, after=after, before=before, limit=PAGE_SIZE + 1, backwards=True)
+    listed, onward = first_page(found, PAGE_SIZE, lambda entry: entry.id)
+    return [_described(page, entry) for entry in listed], onward
 
 
 def _described(page: Page, entry: Entry) -> Redefinition:

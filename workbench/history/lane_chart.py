@@ -9,9 +9,10 @@ from ledger_core.facts.lanes import Bar
 from ledger_core.facts.spans import OPEN
 from ledger_core.values import times
 from ledger_core.values.spreadsheets import plain_text
+from ledger_core.values.wording import clipped
 from workbench.history.time_axis import TimeAxis
 from workbench.ledgers.pages import Page
-from workbench.ledgers.templatetags.pages import clipped, field_words
+from workbench.ledgers.templatetags.pages import field_words
 
 LISTED_PER_LANE = 20
 _MOST_ROWS = 8

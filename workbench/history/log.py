@@ -4,7 +4,9 @@ from django.http import HttpResponse
 
 from ledger_core.facts import journal
 from workbench.accounts.access import Permission
+from workbench.ledgers.downloads import text_download
 from workbench.ledgers.pages import Page, ledger_page
+from workbench.ledgers.paging import first_page
 
 PAGE_SIZE = 50
 
@@ -20,13 +22,14 @@ def commits(page: Page) -> HttpResponse:
 @ledger_page(get=Permission.READ)
 def commit(page: Page, seq: int) -> HttpResponse:
     found, head = page.sdk.commit(seq), page.sdk.head()
-    ids = found.entry_ids[max(0, (page.number("after") or 0) + 1 - found.entry_ids.start) :]
-    rows = journal.with_targets(head.frame, list(journal.entries_by_id(head.frame, list(ids[:PAGE_SIZE])).values()))
+    rest = found.entry_ids[max(0, (page.number("after") or 0) + 1 - found.entry_ids.start) :]
+    ids, after = first_page(rest, PAGE_SIZE, int)
+    rows = journal.with_targets(head.frame, list(journal.entries_by_id(head.frame, ids).values()))
     page.will_show(entry for row in rows for entry in row)
     context = {
         "commit": found,
         "rows": rows,
-        "after": ids[PAGE_SIZE - 1] if len(ids) > PAGE_SIZE else None,
+        "after": after,
         "is_last": seq == head.seq,
     }
     return page.render("history/log/commit.html", context)
@@ -37,8 +40,7 @@ def entry(page: Page, entry_id: int) -> HttpResponse:
     found, head = page.sdk.entry(entry_id), page.sdk.head().frame
     proof = journal.inclusion(head, entry_id)
     if page.text("format") == "leaf":
-        disposition = {"Content-Disposition": f'attachment; filename="entry-{entry_id}.json"'}
-        return HttpResponse(proof.leaf, content_type="application/json", headers=disposition)
+        return text_download(f"entry-{entry_id}.json", proof.leaf, "application/json")
     [(_, target)] = journal.with_targets(head, [found])
     page.will_show([target or found])
     context = {

@@ -20,6 +20,7 @@ from ledger_core.values.json import canonical_json
 from ledger_core.values.text import checked_text
 from workbench.accounts.access import Permission
 from workbench.ledgers.pages import Page, ledger_page, status_of
+from workbench.ledgers.paging import first_page
 
 PAGE_SIZE = 50
 ALTERNATIVES = 5
@@ -79,13 +80,14 @@ def query(page: Page) -> HttpResponse:
         found = list(page.sdk.events.read(wanted, before=before, limit=PAGE_SIZE + 1, backwards=True))
     except LedgerError as refusal:
         error = refusal
-    rows = journal.with_targets(page.cut.frame, found[:PAGE_SIZE])
+    listed, onward = first_page(found, PAGE_SIZE, lambda entry: entry.id)
+    rows = journal.with_targets(page.cut.frame, listed)
     page.will_show(entry for row in rows for entry in row)
     context = {
         "boxes": [*boxes, Alternative([], [], [])][:ALTERNATIVES],
         "types": [*schema.predicates, *(entity.exists for entity in schema.entities), *SystemType],
         "rows": rows,
-        "before": found[PAGE_SIZE - 1].id if len(found) > PAGE_SIZE else None,
+        "before": onward,
         "error": error,
     }
     return page.render("history/log/query.html", context, status_of(error) if error else 200)

@@ -1,10 +1,8 @@
 """An input that fits each type of value."""
 
-import json
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime
-from decimal import Decimal
 from typing import Any
 
 from django import forms
@@ -19,6 +17,7 @@ from ledger_core.schema.model import EntityDef, FieldDef, IdentityDef
 from ledger_core.values import times
 from ledger_core.values.conversions import from_text
 from ledger_core.values.folding import folded
+from ledger_core.values.json_text import parse_json
 from ledger_core.values.spreadsheets import plain_text
 from ledger_core.values.text import checked_text
 from ledger_core.values.types import VALUE_TYPES
@@ -71,7 +70,7 @@ class _Typed(Input):
         # A browser sends each line break as CR LF, whatever was typed.
         text = checked_text(given).replace("\r\n", "\n")
         if self._kind == "json":
-            value = _exact_json(text)
+            value = parse_json(text)
         else:
             value = from_text(self._kind, with_zone(text) if self._kind == "instant" else text)
         VALUE_TYPES[self._kind].encode(value)
@@ -90,28 +89,6 @@ def _widget(kind: str, now: str) -> forms.Widget:
     # A browser's own number input would round past 2**53.
     mode = {"inputmode": "decimal"} if kind in ("int", "float", "decimal") else {}
     return forms.TextInput(attrs={"dir": "auto", "autocomplete": "off", **mode})
-
-
-def _exact_json(text: str) -> Any:
-    """Refuses what Python's reader would change in silence: a repeated key, and a number that it would round."""
-
-    def members(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(found := dict(pairs)) < len(pairs):
-            raise invalid_argument("An object has one key twice.", "Keep one of them.")
-        return found
-
-    def number(digits: str) -> float:
-        if Decimal(repr(float(digits))) != Decimal(digits):
-            raise invalid_value(digits, "a number that JSON holds exactly", "Round it, or put it in quotes.")
-        return float(digits)
-
-    try:
-        return json.loads(text, object_pairs_hook=members, parse_float=number)
-    except json.JSONDecodeError as error:
-        place = f"Line {error.lineno}, column {error.colno}"
-        raise invalid_argument(f"{place}: {error.msg}.", 'Write JSON, like {"a": 1}.') from None
-    except (ValueError, ArithmeticError, RecursionError):
-        raise invalid_value(text, "JSON that can be stored", "Make its numbers and its nesting smaller.") from None
 
 
 class _Upload(Input):

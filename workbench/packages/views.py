@@ -6,12 +6,12 @@ from django.core.files.storage import default_storage
 from django.db.models import Subquery
 from django.http import FileResponse, HttpResponse
 from django.shortcuts import get_object_or_404
-from django.utils.http import content_disposition_header
 
 from ledger_core import ErrorCode, LedgerError
 from workbench.accounts.access import Permission
 from workbench.jobs.models import State
 from workbench.jobs.queueing import submit
+from workbench.ledgers.downloads import file_download, text_download
 from workbench.ledgers.pages import Page, ledger_page
 from workbench.packages.assurance import assurance, running_check
 from workbench.packages.forms import ScopeForm, UploadForm
@@ -56,7 +56,7 @@ def download(page: Page, job_id: UUID) -> FileResponse:
     if not default_storage.exists(package.stored_as):
         remedy = f"Build it again up to commit {package.cut_seq}: the log and the tables will be the same."
         raise LedgerError(ErrorCode.NOT_FOUND, "The package's file is no longer stored.", remedy=remedy)
-    return FileResponse(default_storage.open(package.stored_as), as_attachment=True, filename=package.file_name)
+    return file_download(package.file_name, default_storage.open(package.stored_as))
 
 
 @ledger_page(get=Permission.PACKAGE, post=Permission.PACKAGE)
@@ -86,14 +86,9 @@ def verify_ledger(page: Page) -> HttpResponse:
 @ledger_page(get=Permission.PACKAGE)
 def checkpoint(page: Page) -> HttpResponse:
     signed = page.sdk.audit.checkpoint()
-    return _text_file(signed.note, f"{page.ledger.name}-checkpoint-{signed.size}.txt")
+    return text_download(f"{page.ledger.name}-checkpoint-{signed.size}.txt", signed.note)
 
 
 @ledger_page(get=Permission.READ)
 def verifier_key(page: Page) -> HttpResponse:
-    return _text_file(page.sdk.audit.verifier_key + "\n", f"{page.ledger.name}-verifier-key.txt")
-
-
-def _text_file(text: str, name: str) -> HttpResponse:
-    disposition = content_disposition_header(True, name) or ""
-    return HttpResponse(text, content_type="text/plain; charset=utf-8", headers={"Content-Disposition": disposition})
+    return text_download(f"{page.ledger.name}-verifier-key.txt", page.sdk.audit.verifier_key + "\n")

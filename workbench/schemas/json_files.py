@@ -1,9 +1,8 @@
-"""JSON as people upload, paste and download it."""
+"""JSON as people upload or paste it."""
 
 import json
 
-from django.http import HttpRequest, HttpResponse
-from django.utils.http import content_disposition_header
+from django.http import HttpRequest
 
 from ledger_core.errors import invalid_argument, over_limit
 
@@ -30,12 +29,3 @@ def _decoded(raw: bytes, name: str) -> str:
         return raw.decode(json.detect_encoding(raw))
     except UnicodeError:
         raise invalid_argument(f"{name} is not UTF-8 text.", "Save it as UTF-8.") from None
-
-
-def spelled(value: object) -> str:
-    return json.dumps(value, indent=2, ensure_ascii=False) + "\n"
-
-
-def attachment(text: str, name: str, media_type: str = "application/json") -> HttpResponse:
-    headers = {"Content-Disposition": content_disposition_header(True, name) or ""}
-    return HttpResponse(text, f"{media_type}; charset=utf-8", headers=headers)

@@ -8,6 +8,7 @@ from ledger_core.migration.plans import Plan
 from ledger_core.schema.edits import Step
 from ledger_core.schema.model import Schema
 from ledger_core.values.json import canonical_json
+from ledger_core.values.json_text import distinct_members
 
 _EXAMPLE = '[{"op": "rename_field", "field": "company:name", "to": "legal_name"}]'
 
@@ -15,7 +16,7 @@ _EXAMPLE = '[{"op": "rename_field", "field": "company:name", "to": "legal_name"}
 def parse_plan(text: str) -> list[Step]:
     """A fraction stays the text that was written, so that none is rounded."""
     try:
-        steps = json.loads(text, parse_float=str, parse_constant=str)
+        steps = json.loads(text, parse_float=str, parse_constant=str, object_pairs_hook=distinct_members)
     except json.JSONDecodeError as error:
         message = f"Line {error.lineno}, column {error.colno}: the plan is not JSON ({error.msg})."
         raise invalid_argument(message, f"Write it like {_EXAMPLE}.") from None

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from ledger_core import Scope, SDKStore, SigningKey, verify_package
 from ledger_core.audit.sequence import Roots
 from ledger_core.log import merkle
+from tests.frontiers import Frontier
 from tests.models import Company, companies, refused
 
 
@@ -55,7 +56,7 @@ def test_another_ledgers_checkpoint_is_named_as_such(story, memory):
 @given(st.integers(0, 1100), st.integers(0, 1100))
 def test_roots_in_blocks_are_those_of_one_leaf_at_a_time(one, other):
     first, size = sorted((one, other))
-    roots, frontier, expected = Roots({first}), merkle.Frontier(), merkle.EMPTY_ROOT
+    roots, frontier, expected = Roots({first}), Frontier(), merkle.EMPTY_ROOT
     for number in range(size):
         roots.add(digest := number.to_bytes(32))
         frontier.add(digest)

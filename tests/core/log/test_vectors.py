@@ -13,6 +13,7 @@ from ledger_core.log.leaves import leaf_of, parse_leaf
 from ledger_core.log.notes import VerifierKey
 from ledger_core.log.records import CommitRecord, Record
 from ledger_core.values.json import canonical_float, canonical_json
+from tests.frontiers import Frontier
 
 texts = st.text(st.characters(exclude_categories=["Cs"], exclude_characters="\x00"), max_size=20)
 numbers = st.integers(1, 2**50)
@@ -66,7 +67,7 @@ def test_roots_match_the_rfc_6962_vectors(shared):
     hashes = [merkle.leaf_hash(bytes.fromhex(leaf)) for leaf in vectors["leaves_hex"]]
     assert [digest.hex() for digest in hashes] == vectors["leaf_hashes_hex"]
     [roots] = [value for key, value in vectors.items() if key.startswith("root")]
-    frontier = merkle.Frontier()
+    frontier = Frontier()
     for size, expected in enumerate(roots):
         assert merkle.root(subtrees(hashes), size).hex() == frontier.root().hex() == expected
         frontier.add(hashes[size % 8])

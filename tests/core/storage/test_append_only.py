@@ -9,6 +9,7 @@ from ledger_core.log.leaves import leaf_of
 from ledger_core.log.notes import VerifierKey
 from ledger_core.storage.tables import APPEND_ONLY
 from ledger_core.storage.tree import Tree
+from tests.frontiers import Frontier
 from tests.models import Company, companies, refused
 
 COLUMN = {"commits": "time", "entries": "time", "entities": "id", "entry_types": "id", "checkpoints": "size"}
@@ -28,7 +29,7 @@ def test_the_database_refuses_to_change_the_log(sdk, engine, table):
 def test_the_stored_tree_gives_the_root_of_the_leaves_at_every_size(sdk):
     for size in (1, 250, 3, 600, 1):
         companies(sdk, *(f"{size}-{number}" for number in range(size)))
-    ledger, frontier = sdk._ledger, merkle.Frontier()
+    ledger, frontier = sdk._ledger, Frontier()
     tree = Tree(ledger.database)
     for leaf in ledger.log.leaves(ledger.log.head()):
         assert leaf.position == frontier.size

@@ -10,11 +10,6 @@ def store(ledger):
 
 
 @pytest.fixture
-def editor(member):
-    return member("editor")
-
-
-@pytest.fixture
 def read(member):
     """Opens a page of the ledger as an auditor, by its path under the ledger or by a link's address."""
     client = member("auditor")

@@ -181,7 +181,8 @@ def test_each_type_has_an_input_that_fits(store, editor, typed_fields, kind, con
 
 
 @pytest.mark.parametrize(
-    ("typed", "said"), [('{"a": 1, "a": 2}', "one key twice"), ("[0.12345678901234567891]", "exactly"), ("{", "Line 1")]
+    ("typed", "said"),
+    [('{"a": 1, "a": 2}', "more than once"), ("[0.12345678901234567891]", "would be rounded"), ("{", "Line 1")],
 )
 def test_json_that_would_be_misread_is_refused(editor, typed_fields, typed, said):
     assert said in words(opened(editor, "Set a json").send(400, value=typed).select_one(".errorlist"))

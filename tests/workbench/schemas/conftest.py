@@ -7,11 +7,6 @@ from workbench.schemas.starting import start_migration
 
 
 @pytest.fixture
-def admin(member):
-    return member("administrator")
-
-
-@pytest.fixture
 def alder(ledger):
     """The id of the claim that names the company A."""
     return ledger.store.set(Company.name, ledger.store.ref(Company, code="A"), "Alder")

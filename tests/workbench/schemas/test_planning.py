@@ -4,10 +4,11 @@ from html import unescape
 
 import pytest
 
-from tests.models import Company
+from tests.models import Company, refused
 from workbench.jobs.models import Job
 from workbench.jobs.running import run_job
 from workbench.schemas.models import SchemaMigration
+from workbench.schemas.plans import parse_plan
 
 PLAN = "/ledgers/co/schema/plan/"
 TO_INT = {"op": "change_type", "field": "company:name", "to": "int"}
@@ -113,3 +114,8 @@ def test_steps_are_removed_and_the_plan_discarded(admin):
 def test_a_bad_plan_is_refused_and_stays_in_the_form(admin, text, said):
     response = admin.post(f"{PLAN}json/", {"text": text})
     assert (response.status_code, said in response.text, response.context["text"]) == (400, True, text)
+
+
+def test_a_plan_with_a_repeated_key_is_refused():
+    with refused("INVALID_VALUE", 'the key "field" more than once'):
+        parse_plan('[{"op": "drop_field", "field": "company:name", "field": "company:tag"}]')

@@ -99,7 +99,7 @@ def decide_in_bulk(call: Call, given: Bulk, key: IdempotencyKey) -> BulkOutcome 
     note = checked_note(given.action, given.note)
     work = BulkDecision(chosen=chosen, action=given.action, note=note, atomic=given.atomic, dry_run=given.dry_run)
     work.meta = json.loads(checked_meta(given.meta) or "{}")
-    work.title = f"{f'Try to {work.action}' if work.dry_run else work.action.capitalize()} {len(chosen):,} candidates"
+    work.entitle()
     if len(chosen) > AT_ONCE:
         return start(call, key, lambda: work)
     work.ledger, work.actor_id, work.actor_name = call.ledger, call.user.actor.id, call.user.actor.name

@@ -5,7 +5,7 @@ from uuid import UUID
 
 import msgspec
 from django.core.files.storage import default_storage
-from django.http import FileResponse, StreamingHttpResponse
+from django.http import StreamingHttpResponse
 from ninja import Query
 from pydantic import Field
 
@@ -19,8 +19,8 @@ from workbench.api.resources.jobs import Job, newest_first, start
 from workbench.api.resources.results import Package, shown_package
 from workbench.api.routing import Routes
 from workbench.api.shapes import Given, Id, Many
-from workbench.documents.files import download_headers
 from workbench.jobs.models import State
+from workbench.ledgers.downloads import file_download
 from workbench.packages.models import AuditPackage
 
 routes = Routes("Packages")
@@ -107,9 +107,4 @@ def download_package(call: Call, package: UUID) -> StreamingHttpResponse:
     built = _built(call, package)
     if not default_storage.exists(built.stored_as):
         raise not_found("file of that package any more", f"Build it again as of commit {built.cut_seq}.")
-    return FileResponse(
-        default_storage.open(built.stored_as),
-        headers=download_headers(built.file_name),
-        filename=built.file_name,
-        as_attachment=True,
-    )
+    return file_download(built.file_name, default_storage.open(built.stored_as))

@@ -15,9 +15,11 @@ from django.utils.safestring import SafeString
 from ledger_core import Blob, Entry, Ref
 from ledger_core.log.records import SYSTEM_PREFIX, SystemType
 from ledger_core.values.spreadsheets import plain_text
+from ledger_core.values.wording import clipped
 from workbench.ledgers.labels import SHOWN_OF_A_SET, first_of
 
 register = template.Library()
+register.filter(clipped)
 
 _LABEL_CHARS = 120
 _SHORT_CHARS = 300
@@ -101,11 +103,6 @@ def named(context: Context, ref: Ref, page: Any = None) -> SafeString:
         return value(context, ref, page)
     key = clipped(ref.key, 60)
     return format_html('{} <span class="hint">{} <bdi>{}</bdi></span>', value(context, ref, page), ref.entity, key)
-
-
-@register.filter
-def clipped(text: str, chars: int) -> str:
-    return text if len(text) <= chars else text[:chars] + "…"
 
 
 @register.filter

@@ -13,10 +13,11 @@ from ledger_core.schema import edits
 from ledger_core.schema.edits import Classify, Edit
 from ledger_core.schema.json_form import schema_from_json, schema_to_json
 from ledger_core.transactions.schemas import changes_from
+from ledger_core.values.json_text import indented_json
 from workbench.ledgers.pages import Page, status_of
 from workbench.schemas.drafts import draft, keep_draft
 from workbench.schemas.forms import EntityForm, FieldForm, KeyForm, NewEntityForm
-from workbench.schemas.json_files import posted_text, spelled
+from workbench.schemas.json_files import posted_text
 from workbench.schemas.views.steps import administering
 
 _CHANGES_TOLD = 5
@@ -126,5 +127,5 @@ def upload(page: Page) -> HttpResponse:
     def edit() -> Edit:
         return edits.replace_schema(schema, schema_from_json(posted_text(page.request)), _classifier(page))
 
-    text = page.request.POST.get("text", spelled(schema_to_json(schema)))
+    text = page.request.POST.get("text", indented_json(schema_to_json(schema)))
     return _respond(page, "schemas/upload.html", {"text": text}, edit)

@@ -8,11 +8,13 @@ from django.shortcuts import get_object_or_404
 
 from ledger_core import ErrorCode, LedgerError
 from ledger_core.migration.plans import Plan
+from ledger_core.values.json_text import indented_json
 from workbench.accounts.access import Permission
 from workbench.jobs.models import Job, State
+from workbench.ledgers.downloads import json_download
 from workbench.ledgers.pages import Page, ledger_page, status_of
 from workbench.schemas.drafts import draft, keep_draft
-from workbench.schemas.json_files import attachment, posted_text, spelled
+from workbench.schemas.json_files import posted_text
 from workbench.schemas.models import MigrationDryRun, SchemaMigration
 from workbench.schemas.plans import parse_plan, plan_text
 from workbench.schemas.starting import start_dry_run, start_migration
@@ -46,8 +48,8 @@ def plan(page: Page) -> HttpResponse:
 def plan_json(page: Page) -> HttpResponse:
     if page.request.method != "POST":
         if page.text("download"):
-            return attachment(spelled(draft(page)), f"{page.ledger.name}-plan.json")
-        return page.render("schemas/plan_json.html", {"text": spelled(draft(page))})
+            return json_download(f"{page.ledger.name}-plan", draft(page))
+        return page.render("schemas/plan_json.html", {"text": indented_json(draft(page))})
     try:
         if steps := parse_plan(posted_text(page.request)):
             plan_text(steps, page.sdk.schema)

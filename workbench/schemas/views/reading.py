@@ -10,9 +10,9 @@ from ledger_core.schema.model import Schema
 from ledger_core.schema.python_form import schema_to_python
 from ledger_core.transactions.schemas import SchemaVersion
 from workbench.accounts.access import Permission
+from workbench.ledgers.downloads import json_download, text_download
 from workbench.ledgers.pages import Page, ledger_page
 from workbench.schemas.forms import type_words
-from workbench.schemas.json_files import attachment, spelled
 
 _LISTED = 50
 
@@ -63,5 +63,5 @@ def download(page: Page, form: str) -> HttpResponse:
             raise Http404
         chosen, name = every[number - 1].schema, f"{name}-{number}"
     if form == "py":
-        return attachment(schema_to_python(chosen), f"{name.replace('-', '_')}.py", "text/x-python")
-    return attachment(spelled(schema_to_json(chosen)), f"{name}.json")
+        return text_download(f"{name.replace('-', '_')}.py", schema_to_python(chosen), "text/x-python")
+    return json_download(name, schema_to_json(chosen))
