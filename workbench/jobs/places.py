@@ -23,7 +23,9 @@ class Places:
             return
         try:
             run_job(job_id)
-            untried = Job.objects.filter(state=State.QUEUED, waits_in=queue, attempts=0, cancel_requested=False)
+            untried = Job.objects.filter(
+                state=State.QUEUED, waits_in=queue, attempts=0, error="", cancel_requested=False
+            )
             while not self.closing and (oldest := untried.order_by("created").first()):
                 run_job(oldest.pk)
         finally:

@@ -4,6 +4,7 @@ import logging
 import os
 import threading
 import uuid
+from datetime import timedelta
 from typing import Any
 
 from django.conf import settings
@@ -18,6 +19,8 @@ from workbench.operations.outages import is_outage
 
 MOST_ATTEMPTS = 3
 _HEARTBEAT_SECONDS = 0.5
+_WAITS_FOR_WRITER = timedelta(hours=1)
+"""For so long, a try that finds a migration or another long write in its way does not count."""
 _PASSING = (ErrorCode.LEDGER_BUSY, ErrorCode.SERVER_UNREACHABLE, ErrorCode.CONDITION_FAILED)
 
 logger = logging.getLogger(__name__)
@@ -73,6 +76,8 @@ class _Attempt:
         except LedgerError as error:
             if error.code == ErrorCode.CANCELLED:
                 return {"state": State.CANCELLED}
+            if error.code == ErrorCode.LEDGER_BUSY and timezone.now() - job.created < _WAITS_FOR_WRITER:
+                return {"state": State.QUEUED, "error": str(error), "attempts": job.attempts - 1}
             return {"state": again if error.code in _PASSING else State.FAILED, "error": str(error)}
         except Exception as error:
             logger.exception("Job %s failed", job.pk, extra={"job": job.pk})

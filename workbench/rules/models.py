@@ -2,14 +2,13 @@ from django.db import models
 
 from ledger_core.progress import Progress
 from workbench.accounts.access import Permission
-from workbench.jobs.models import Job, Queue
+from workbench.jobs.models import Job
 
 
 class DerivationRun(Job):
     """It runs the version that is in force when it starts, so a job that waited never brings back older rules."""
 
     permission = Permission.WRITE
-    queue = Queue.LONG
     result_template = "rules/result.html"
 
     rule_set = models.CharField(max_length=200)

@@ -13,6 +13,7 @@ from workbench.jobs import places, presence, queueing, scheduler
 from workbench.jobs.models import Job, Presence
 from workbench.jobs.running import MOST_ATTEMPTS, run_job
 from workbench.rules.models import DerivationRun
+from workbench.schemas.starting import start_migration
 
 
 @pytest.fixture
@@ -89,6 +90,20 @@ def test_a_job_that_always_fails_stops_shows_why_and_can_be_retried(job, editor,
     run_job(job.pk)
     editor.post(f"/ledgers/co/jobs/{job.pk}/retry/")
     assert (outcome(job), len(ledger.store.rules.runs())) == (("done", 1), 1)
+
+
+def test_a_job_outwaits_a_migration_of_its_ledger_but_not_for_ever(submit, ledger):
+    migration = start_migration(ledger, [{"op": "drop_field", "field": "company:tag"}], ledger.store.actor)
+    Job.objects.update(state="running", due=timezone.now() + timedelta(hours=1))
+    fresh, old = submit(), submit()
+    Job.objects.filter(pk=old.pk).update(created=timezone.now() - timedelta(minutes=61))
+    for job in [fresh, old] * (MOST_ATTEMPTS + 1):
+        places.Places(["short"], each=1).offer(job.pk, "short", 0)
+    assert (outcome(fresh), outcome(old)) == (("queued", 0), ("failed", MOST_ATTEMPTS))
+    Job.objects.filter(pk=migration.pk).update(state="queued")
+    run_job(migration.pk)
+    run_job(fresh.pk)
+    assert (outcome(fresh), ledger.generation, len(ledger.store.rules.runs())) == (("done", 1), 2, 1)
 
 
 def test_a_refusal_is_not_tried_again(job, editor, monkeypatch):
