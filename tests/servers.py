@@ -50,9 +50,14 @@ class Postgres:
         command = [_program(name), "-D", self.data, *arguments]
         subprocess.run(command, check=check, stdout=subprocess.DEVNULL, cwd="/", **self._owner)
 
-    def start(self):
-        options = f"-p {self.port} -c listen_addresses=127.0.0.1 -c unix_socket_directories=''"
-        self._call("pg_ctl", "start", "--wait", "--log", self.data / "server.log", "-o", options)
+    def start(self, *settings):
+        given = (f"port={self.port}", "listen_addresses=127.0.0.1", "unix_socket_directories=''", *settings)
+        options = " ".join(f"-c {setting}" for setting in given)
+        self._call("pg_ctl", "start", "--timeout", "180", "--log", self.data / "server.log", "-o", options)
+
+    def shut_down(self):
+        """As a restart does: it tells its clients, and ends their transactions."""
+        self._call("pg_ctl", "stop", "--wait", "--mode", "fast")
 
     def crash(self, check=True):
         """Stops it with no checkpoint and no goodbye, so the next start has to recover."""

@@ -7,14 +7,14 @@ import sqlite3
 import subprocess
 import sys
 import uuid
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import psycopg
 import yaml
 
-from ledger_core import LedgerError, SDKStore
+from ledger_core import SDKStore
 from tests.installations import Installation, eventually
 from tests.models import OWNERSHIP, Company, companies
 from tests.production.visitors import Visitor
@@ -59,10 +59,11 @@ class Deployment:
     @contextmanager
     def worker_held(self, moment):
         """Gives a function that waits until a worker stands still at that moment, and gives its process id."""
-        caught = self.traps / "caught"
-        (self.traps / moment).touch()
+        caught, trap = self.traps / uuid.uuid4().hex, self.traps / "unset"
+        trap.write_text(caught.name)
+        trap.rename(self.traps / moment)
         try:
-            yield lambda: eventually(lambda: caught.exists() and int(caught.read_text()))
+            yield lambda: eventually(lambda: caught.exists() and int(caught.read_text()), 180)
         finally:
             (self.traps / moment).unlink(missing_ok=True)
             caught.unlink(missing_ok=True)
@@ -79,12 +80,16 @@ class Embedded(Deployment):
     def start(self, stack):
         self.installation = Installation(self.folder, **LEASE, **self.trapping)
         server = stack.enter_context(self.installation.serving())
-        self.admin = Visitor([server.url])
+        self.processes, self.admin = [server.process], Visitor([server.url])
         self.admin.get(urlsplit(server.link).path)
 
-    def open(self, name):
+    def open(self, name, generation=1):
         home = self.installation.home
-        return SDKStore.open(home / f"ledgers/{name}.db", signing_key=home / "signing.key")
+        path = home / "ledgers" / (f"{name}.{generation}.db" if generation > 1 else f"{name}.db")
+        return SDKStore.open(path, signing_key=home / "signing.key", artifact_store_root=f"{path}.blobs")
+
+    def stored(self, folder):
+        return [file.name for file in (self.installation.home / "files" / folder).iterdir()]
 
     def rows(self, sql):
         with closing(sqlite3.connect(self.installation.home / "workbench.db", timeout=30)) as database:
@@ -98,7 +103,7 @@ class Composed(Deployment):
     """Each process has a folder of its own, so they share only the servers and their environment."""
 
     def start(self, stack):
-        self._stack, self.workers, self.logs = stack, {}, []
+        self._stack, self.processes, self.workers, self.logs = stack, [], {}, []
         secrets = Installation(self.folder).run("secrets").stdout
         self.dotenv = dict(line.split("=", 1) for line in secrets.splitlines())
         self._start_servers()
@@ -111,8 +116,8 @@ class Composed(Deployment):
         self._add_worker()
         self._add_worker()
         link = self.installation.run("administrator").stdout.strip()
-        eventually(lambda: all("Listening" in log.read_text() for log in self.logs[:2]))
-        eventually(lambda: self.rows("SELECT count(*) FROM jobs_presence") == [(5,)])
+        eventually(lambda: all("Listening" in log.with_name("out").read_text() for log in self.logs[:2]), 180)
+        eventually(lambda: self.rows("SELECT count(*) FROM jobs_presence") == [(5,)], 180)
         self.admin = self.visitor()
         self.admin.get(urlsplit(link).path)
 
@@ -147,10 +152,11 @@ class Composed(Deployment):
         program, *arguments = SERVICES[service]["command"]
         options = self._options(service)
         self.logs.append(options["cwd"] / "log")
-        with self.logs[-1].open("w") as log:
+        with self.logs[-1].open("w") as log, self.logs[-1].with_name("out").open("w") as out:
             process = subprocess.Popen(
-                [*_PROGRAMS[program], *arguments, *more], **options | {"stdout": log}, stderr=log
+                [*_PROGRAMS[program], *arguments, *more], **options | {"stdout": out}, stderr=log
             )
+        self.processes.append(process)
         self._stack.callback(process.wait)
         self._stack.callback(process.kill)
         return process
@@ -180,24 +186,33 @@ class Composed(Deployment):
     def visitor(self):
         return Visitor(self.urls, ORIGIN)
 
-    def open(self, name):
-        blobs, key = f"s3://evidence/workbench/blobs/{name}", self.dotenv["WORKBENCH_SIGNING_KEY"]
+    def open(self, name, generation=1):
+        schema, stem = (f"ledger{generation}", f"{name}.{generation}") if generation > 1 else ("ledger", name)
+        return SDKStore.open(
+            f"{self.postgres.url}?schema={schema}_{name}",
+            signing_key=self.dotenv["WORKBENCH_SIGNING_KEY"],
+            artifact_store_root=f"s3://evidence/workbench/blobs/{stem}",
+        )
 
-        def attempt():
-            with suppress(LedgerError):  # This process's own pool may date from before a restart.
-                return SDKStore.open(
-                    f"{self.postgres.url}?schema=ledger_{name}", signing_key=key, artifact_store_root=blobs
-                )
-
-        return eventually(attempt)
+    def stored(self, folder):
+        found = self.s3.list_objects_v2(Bucket="evidence", Prefix=f"workbench/files/{folder}/")
+        return [item["Key"].rpartition("/")[2] for item in found.get("Contents", ())]
 
     def rows(self, sql):
         with psycopg.connect(self.postgres.url) as database:
             return database.execute(sql).fetchall()
 
+    def connections(self):
+        return self.rows("SELECT count(*) - 1 FROM pg_stat_activity WHERE backend_type = 'client backend'")[0][0]
+
     def kill_worker(self, pid):
-        self.workers.pop(pid).kill()
-        self._add_worker()  # As the restart policy does.
+        self.workers[pid].kill()
+        self.replace_worker(pid)
+
+    def replace_worker(self, pid):
+        """As the restart policy does."""
+        self.workers.pop(pid).wait()
+        self._add_worker()
 
 
 @contextmanager

@@ -1,25 +1,27 @@
 """Makes a real worker stand still at a chosen moment of a job, so that a test can kill it exactly there.
 
-Python loads this file in each process that has its folder on PYTHONPATH. The test writes a file named for the moment
-into TRAP_FOLDER. The first worker to get there takes that file, and answers with one that holds its process id.
-It goes on when that one is removed.
+Python loads this file in each process that has its folder on PYTHONPATH. The test puts a file named for the moment
+into TRAP_FOLDER, which holds the name of another. The first worker to get there takes the one, and writes its process
+id to the other. It goes on when that is removed.
 """
 
 import os
 import sys
 import time
+import uuid
 from pathlib import Path
 
 
 def reach(moment):
     folder = Path(os.environ["TRAP_FOLDER"])
     try:
-        taken = (folder / moment).rename(folder / "taken")
+        taken = (folder / moment).rename(folder / uuid.uuid4().hex)
     except FileNotFoundError:
         return
+    caught = folder / taken.read_text()
     taken.write_text(str(os.getpid()))
-    taken.rename(folder / "caught")
-    while (folder / "caught").exists():
+    taken.rename(caught)
+    while caught.exists():
         time.sleep(0.05)
 
 
@@ -35,10 +37,13 @@ def after(owner, method, moment):
 
 
 def lay_traps(**_):
+    from django.core.files.storage import Storage
+
     from ledger_core.storage.appender import Appender
     from workbench.jobs.running import _Attempt
 
     after(_Attempt, "_progress", "working")
+    after(Storage, "save", "has stored a file")
     after(Appender, "finish", "about to commit")
     after(_Attempt, "_outcome", "about to report")
 
