@@ -11,7 +11,7 @@ run: .venv/.run
 	@exec $(BIN)/workbench serve --demo --port $(PORT)
 
 test: .venv/.dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

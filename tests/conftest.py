@@ -17,6 +17,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """The slow tests of whole installations go first, so that no worker is left with one at the end."""
+    items.sort(key=lambda item: item.path.parent.name not in ("production", "journeys", "upkeep"))
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield

@@ -18,6 +18,7 @@ from ledger_core.storage.tree import BLOCK, Tree, whole_blocks
 
 _COMMIT_COLUMNS = (*COMMIT_COLUMNS.split(", "), "salt", "hash")
 _COPIED_AT_ONCE = 10_000
+_SLICE = 1_000
 _REMEMBERED_IDS = 50_000
 
 
@@ -43,28 +44,29 @@ class Appender:
         if not salts:
             random = os.urandom(SALT_BYTES * len(records))
             salts = [random[start : start + SALT_BYTES] for start in range(0, len(random), SALT_BYTES)]
-        # Hashing comes first, so that a server can work on the batch before meanwhile.
-        hashes = [sha256(b"\x00" + leaf).digest() for leaf in map(entry_leaf, records, salts)]
+        self._number_types(records)
+        self._number_entities(records)
+        hashes: list[bytes] = []
+        # No read comes between these, so a server takes in each slice while the next is hashed.
+        for start in range(0, len(records), _SLICE):
+            hashes += self._insert(records[start : start + _SLICE], salts[start : start + _SLICE])
         if len(records) >= BLOCK and records[-1].id - records[0].id == len(records) - 1:
             self._blocks |= whole_blocks(records[0].id, hashes)
+        self.index(records)
+
+    def _insert(self, records: Sequence[Record], salts: Sequence[bytes]) -> list[bytes]:
+        """Gives the hashes of their leaves."""
+        hashes = [sha256(b"\x00" + leaf).digest() for leaf in map(entry_leaf, records, salts)]
         # Binding a NULL costs as much as binding a value, and most columns are NULL throughout.
         nulls = (None,) * len(records)
         every = zip(Record.__struct_fields__, zip(*map(astuple, records), strict=True), strict=True)
-        columns: dict[str, Sequence[Any]] = {name: cells for name, cells in every if cells != nulls}
-        self._number(columns, records)
+        columns: dict[str, Iterable[Any]] = {name: cells for name, cells in every if cells != nulls}
+        for name, numbers in (("type", self._type_ids), ("entity", self._entity_ids), ("target", self._entity_ids)):
+            if name in columns:
+                columns[name] = map(numbers.get, columns[name])
         rows = list(zip(*columns.values(), salts, hashes, strict=True))
         self._database.insert("entries", (*columns, "salt", "hash"), rows)
-        if "tags" in columns or EVENT in columns["kind"]:
-            self.index(records)
-
-    def _number(self, columns: dict[str, Sequence[Any]], records: Sequence[Record]) -> None:
-        """Puts integers in the place of type names and addresses."""
-        self._number_types(columns["type"])
-        self._number_entities(records)
-        columns["type"] = list(map(self._type_ids.get, columns["type"]))
-        for name in ("entity", "target"):
-            if name in columns:
-                columns[name] = list(map(self._entity_ids.get, columns[name]))
+        return hashes
 
     def copy(self, leaves: Iterable[tuple[Record | CommitRecord, bytes]]) -> Iterator[int]:
         """Appends another log's leaves with their salts, in batches. Yields after each how many it has taken."""
@@ -82,7 +84,7 @@ class Appender:
             self.finish(*header)
 
     def index(self, records: Sequence[Record]) -> None:
-        described = (record for record in records if record.tags or record.kind == EVENT)
+        described = [record for record in records if record.tags or record.kind == EVENT]
         if terms := [(term, record.id) for record in described for term in terms_of(record)]:
             self._database.insert("terms", ("term", "id"), terms)
 
@@ -95,8 +97,8 @@ class Appender:
         if commit.position // BLOCK < (commit.last_id + 1) // BLOCK:
             Tree(self._database, self._blocks).extend(commit.position, commit.last_id + 1)
 
-    def _number_types(self, names: Iterable[str]) -> None:
-        for name in sorted(set(names).difference(self._type_ids)):
+    def _number_types(self, records: Sequence[Record]) -> None:
+        for name in sorted({record.type for record in records}.difference(self._type_ids)):
             number = self._database.value("SELECT id FROM @entry_types WHERE name = ?", [name])
             if number is None:
                 number = self._database.value("SELECT coalesce(max(id), 0) + 1 FROM @entry_types")
@@ -113,8 +115,8 @@ class Appender:
             if record.target is not None and record.target not in known:
                 new.setdefault(record.target, 2 * record.id + 1)
         if new:
-            sql = "SELECT address, id FROM @entities WHERE address IN (?*)"
-            known.update(self._database.rows(sql, [list(new)]))
-            rows = [(address, number) for address, number in new.items() if address not in known]
-            self._database.insert("entities", ("address", "id"), rows)
-            known.update(rows)
+            test, wanted = ("= ?", next(iter(new))) if len(new) == 1 else ("IN (?*)", list(new))
+            known.update(self._database.rows(f"SELECT address, id FROM @entities WHERE address {test}", [wanted]))
+            if rows := [(address, number) for address, number in new.items() if address not in known]:
+                self._database.insert("entities", ("address", "id"), rows)
+                known.update(rows)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ledger_core.storage.claims import HAS_TARGET, HAS_VALUE
-from ledger_core.storage.log import ENTITY_ID, TYPE_ID, Log
+from ledger_core.storage.log import ENTITY_ID, LAST_COMMIT_BY, TYPE_ID, Log
 
 # As in claims.py, `+ 0` and `|| ''` keep a filter from drawing the planner to that column's index.
 _OF_THIS_ENTITY = "FROM @entries e WHERE e.entity = n.id AND #id <= ?"
@@ -11,9 +11,9 @@ _OF_THIS_ENTITY = "FROM @entries e WHERE e.entity = n.id AND #id <= ?"
 
 def last_turn(log: Log, instant: int) -> int | None:
     """The last instant, up to a given one, at which any claim may have started or lapsed."""
-    sql = """SELECT (SELECT max(valid_from) FROM @entries WHERE valid_from <= ?),
-        (SELECT max(valid_to) FROM @entries WHERE valid_to <= ?), (SELECT max(time) FROM @commits WHERE time <= ?)"""
-    return max((turn for turn in log.database.rows(sql, [instant] * 3)[0] if turn is not None), default=None)
+    sql = f"""SELECT (SELECT max(valid_from) FROM @entries WHERE valid_from <= ?),
+        (SELECT max(valid_to) FROM @entries WHERE valid_to <= ?), (SELECT time FROM @commits {LAST_COMMIT_BY})"""
+    return max((turn for turn in log.database.rows(sql, [instant] * 4)[0] if turn is not None), default=None)
 
 
 def last_entry_of(log: Log, address: str, last_id: int) -> int:
@@ -29,9 +29,9 @@ def actors_of(log: Log, seqs: Sequence[int]) -> dict[int, tuple[str, str]]:
 
 def totals_at(log: Log, instants: Sequence[int]) -> list[tuple[int, int]]:
     """For each instant, how many commits and how many entries had been recorded before it."""
-    one = """SELECT * FROM (SELECT {}, seq, position + count FROM @commits
-        WHERE time < ? ORDER BY time DESC, seq DESC LIMIT 1) c"""
-    rows = log.database.rows(" UNION ALL ".join(map(one.format, range(len(instants)))), instants)
+    one = f"SELECT * FROM (SELECT {{}}, seq, position + count FROM @commits {LAST_COMMIT_BY}) c"
+    just_before = [instant - 1 for instant in instants for _ in range(2)]
+    rows = log.database.rows(" UNION ALL ".join(map(one.format, range(len(instants)))), just_before)
     # Positions count from 0, and each commit's header takes one.
     found = {number: (seq, last_id + 1 - seq) for number, seq, last_id in rows}
     return [found.get(number, (0, 0)) for number in range(len(instants))]

@@ -15,6 +15,13 @@ END = 2**63 - 1
 TYPE_ID = "(SELECT id FROM @entry_types WHERE name = ?)"
 ENTITY_ID = "(SELECT id FROM @entities WHERE address = ?)"
 
+INDEXED_BY_TIME = "seq % 64 = 0"
+"""Time never falls, so a sample of the commits leads to any of them, and the others have a page less to write."""
+_LAST_INDEXED = f"SELECT seq FROM @commits WHERE {INDEXED_BY_TIME} AND time <= ? ORDER BY time DESC, seq DESC LIMIT 1"
+_FIRST_LATER = f"SELECT seq FROM @commits WHERE seq > coalesce(({_LAST_INDEXED}), 0) AND time > ? ORDER BY seq LIMIT 1"
+LAST_COMMIT_BY = f"WHERE seq < coalesce(({_FIRST_LATER}), {END}) ORDER BY seq DESC LIMIT 1"
+"""Picks the last commit recorded at or before an instant, which it takes twice."""
+
 # In the order of Record's and CommitRecord's members.
 _FROM_VALUE_ON = """value,
     CASE WHEN target IS NOT NULL THEN (SELECT address FROM @entities n WHERE n.id = e.target) END,
@@ -72,8 +79,7 @@ class Log:
 
     def commit_at(self, instant: int) -> CommitRecord:
         """The last commit recorded at or before an instant."""
-        clause = "WHERE time <= ? ORDER BY time DESC, seq DESC LIMIT 1"
-        return self._commit(clause, [instant]) or BEFORE_FIRST_COMMIT
+        return self._commit(LAST_COMMIT_BY, [instant, instant]) or BEFORE_FIRST_COMMIT
 
     def commit_with_key(self, key: str) -> CommitRecord | None:
         return self._commit("WHERE idempotency_key = ?", [key])

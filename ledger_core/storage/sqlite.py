@@ -19,6 +19,7 @@ from ledger_core.storage.database import DUMPED_AT_ONCE, DUMPED_BY_DEFAULT, Data
 _DIALECT = tables.Dialect("INTEGER PRIMARY KEY", "TEXT", "BLOB", " WITHOUT ROWID", "")
 _WAIT_SECONDS = 30.0
 _WRITER_CACHE_KIB = 64 * 1024
+_CHECKPOINT_PAGES = 4_000
 _IDLE_READERS = 8
 _ROWS_AT_ONCE = 100
 
@@ -88,6 +89,7 @@ class SqliteFile(Database):
         if self._write_connection is None:
             self._write_connection, self._timeout = self._connect(), _WAIT_SECONDS
             self._write_connection.execute(f"PRAGMA cache_size = -{_WRITER_CACHE_KIB}")
+            self._write_connection.execute(f"PRAGMA wal_autocheckpoint = {_CHECKPOINT_PAGES}")
             self._write_connection.execute(f"PRAGMA journal_size_limit = {_WRITER_CACHE_KIB * 1024}")
         return self._write_connection
 

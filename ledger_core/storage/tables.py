@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ledger_core.storage import blob_register, branches, documents, queue, summaries
+from ledger_core.storage.log import INDEXED_BY_TIME
 
 FORMAT_VERSION = 1
 INDEXED_PREFIX = 64
@@ -33,7 +34,7 @@ CREATE TABLE @commits (
     seq {key}, time BIGINT NOT NULL, position BIGINT NOT NULL, count BIGINT NOT NULL,
     schema_id BIGINT NOT NULL, actor_id {text} NOT NULL, actor_name {text} NOT NULL,
     meta {text}, idempotency_key {text}, fingerprint {text}, salt {bytes} NOT NULL, hash {bytes} NOT NULL);
-CREATE INDEX commits_by_time ON @commits (time, seq);
+CREATE INDEX commits_by_time ON @commits (time, seq) WHERE {timed};
 CREATE UNIQUE INDEX commits_by_key ON @commits (idempotency_key) WHERE idempotency_key IS NOT NULL;
 
 CREATE TABLE @entities (id {key}, address {text} NOT NULL);
@@ -71,6 +72,7 @@ def statements(dialect: Dialect) -> list[str]:
     spelled = "".join([_STATEMENTS, *(part.TABLES for part in _PARTS)]).format(
         version=FORMAT_VERSION,
         prefix=INDEXED_PREFIX,
+        timed=INDEXED_BY_TIME,
         key=dialect.row_key,
         text=dialect.text,
         bytes=dialect.bytes,

@@ -149,3 +149,14 @@ def test_a_change_names_the_commit_that_brought_it_in_either_direction(sdk, acme
     early, late = sdk.as_of(valid_at="2024-02-01"), sdk.as_of(valid_at="2024-07-01")
     named = [change.fields[0].seq for change in (*early.diff(late), *late.diff(early))]
     assert named == [sdk.entry(cause).seq] * 2
+
+
+def test_a_time_finds_its_last_commit_among_many_with_a_clock_that_often_stands_still(sdk, monkeypatch):
+    start, acme = times.now() + times.DAY, sdk.ref(Company, code="A")
+    recorded = {seq: start + 10 * (0 if 60 < seq < 135 else seq // 3) for seq in range(2, 200)}
+    for seq, instant in recorded.items():
+        monkeypatch.setattr(times, "now", lambda instant=instant: instant)
+        sdk.set(Company.staff, acme, seq)
+    stamped = {seq: sdk.as_of(seq).time for seq in range(1, 200)}
+    for moment in map(times.to_datetime, range(start - 5, start + 680, 5)):
+        assert sdk.as_of(time=moment).seq == max(seq for seq, time in stamped.items() if time <= moment)
