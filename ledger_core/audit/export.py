@@ -2,6 +2,7 @@
 
 import errno
 import tempfile
+import zipfile
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +23,17 @@ class Package:
     checkpoint: Checkpoint
 
 
+def _replaceable(path: Path) -> bool:
+    """Only an earlier package or an empty file is, so that a slip in the name destroys nothing else."""
+    if not path.is_file():
+        return False
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return "data/manifest.sig" in archive.namelist()
+    except zipfile.BadZipFile:
+        return path.stat().st_size == 0
+
+
 def export(source: Source, order: Order, path: Path, folder: bool, progress: Progress) -> Package:
     """The package appears whole or not at all."""
     if folder and path.exists() and (not path.is_dir() or any(path.iterdir())):
@@ -29,6 +41,8 @@ def export(source: Source, order: Order, path: Path, folder: bool, progress: Pro
     if not folder and path.is_dir():
         raise invalid_argument(f"{path} is a folder.", "Name a zip file to write, or ask for a folder.")
     try:
+        if not folder and path.exists() and not _replaceable(path):
+            raise invalid_argument(f"{path} exists and is not a package.", "Name a new zip file, such as audit.zip.")
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".draft-") as scratch:
             with closing(BagWriter(draft := Path(scratch, "package"), folder=folder)) as bag:

@@ -1,4 +1,5 @@
 import sqlite3
+import zipfile
 from contextlib import closing
 
 import pytest
@@ -92,3 +93,18 @@ def test_a_migrated_ledger_and_its_sealed_predecessor_are_packaged_after_a_rotat
     for name, key, words in (("co", new_key, "In the predecessor: 1"), (ledger.predecessor.name, old_key, "Proved: 1")):
         workbench("export", name, tmp_path / "audit.zip")
         assert f"{words} accepted fact followed" in workbench("verify", tmp_path / "audit.zip", "--key", key).out
+
+
+def test_an_export_replaces_an_earlier_package_and_no_other_file(workbench, sdk, tmp_path):
+    (text := tmp_path / "companies.csv").write_text("Code\nA1\n")
+    with zipfile.ZipFile(other := tmp_path / "papers.zip", "w") as archive:
+        archive.write(text, text.name)
+    for path in (text, other):
+        before = path.read_bytes()
+        assert f"{path} exists and is not a package" in workbench("export", "co", path, status=2).err
+        assert path.read_bytes() == before
+    (out := tmp_path / "audit.zip").touch()
+    for _ in range(2):
+        seq = sdk.head().seq
+        workbench("export", "co", out)
+        assert Files.of(out).manifest["cut"]["seq"] == seq
