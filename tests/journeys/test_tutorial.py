@@ -30,8 +30,8 @@ def test_every_label_is_where_the_tutorial_says(site, tab):
 
     def search(text, name):
         tab.get_by_placeholder("Search").press_sequentially(text)
-        follow(name, tab.locator(".suggested"))
-        expect(tab.get_by_role("heading", level=1)).to_have_text(name)
+        tab.locator(".suggested").get_by_role("link", name=text).first.click()
+        expect(tab.get_by_role("heading", level=1)).to_have_text(label(name))
 
     def go(view, valid=""):
         tab.get_by_label("View", exact=True).select_option(label=label(view))
@@ -49,7 +49,7 @@ def test_every_label_is_where_the_tutorial_says(site, tab):
     follow("Back to now")
     for name in ("Changes", "Imports", "Packages", "Review"):
         follow(name, tab.get_by_role("navigation"))
-        expect(tab.get_by_role("heading", level=1)).to_have_text(name)
+        expect(tab.get_by_role("heading", level=1)).to_have_text(label(name))
 
     follow("Start reviewing")
     tab.keyboard.press("a")
