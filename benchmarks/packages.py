@@ -5,16 +5,11 @@ memory stays flat. `--rules` adds a run over every company and 200 accepted fact
 """
 
 import argparse
-import multiprocessing
-import resource
-import sys
 import tempfile
-import time
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from benchmarks import workloads
+from benchmarks.measuring import apart, measured
 from ledger_core import SDKStore, verify_package
 
 _RULE = 'propose company:tag(C, "large") :- company:staff(C, N), N >= 4990, company:country(C, _).'
@@ -41,29 +36,17 @@ def verify(folder: Path) -> None:
         raise RuntimeError(str(result))
 
 
-def _measured(step: Callable[..., None], *arguments: object) -> tuple[float, float, float]:
-    started, cpu = time.perf_counter(), time.process_time()
-    step(*arguments)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return time.perf_counter() - started, time.process_time() - cpu, peak
-
-
-def _apart(step: Callable[..., None], *arguments: object) -> tuple[float, float, float]:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_measured, step, *arguments).result()
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--entries", type=int, default=_STATED_ENTRIES)
     parser.add_argument("--rules", action="store_true")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
-        _apart(load, folder := Path(name), given.entries, given.rules)
+        apart(load, folder := Path(name), given.entries, given.rules)
         for step, seconds in ((export, 60), (verify, 30)):
-            wall, cpu, peak = _apart(step, folder)
+            cost = apart(measured, step, folder)
             print(
-                f"{step.__name__} of {given.entries:,} entries: {wall:.1f} s ({cpu:.1f} s of CPU), {peak:.0f} MB;"
+                f"{step.__name__} of {given.entries:,} entries: {cost};"
                 f" target under {seconds} s for {_STATED_ENTRIES:,}, and under {_MEGABYTES} MB",
                 flush=True,
             )

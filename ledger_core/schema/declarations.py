@@ -39,7 +39,7 @@ _TYPE_NAMED = {getattr(python_type, "__name__", ""): name for python_type, name 
 _SET_TYPES = ("set", "frozenset", "list")
 
 
-@dataclass
+@dataclass(repr=False)
 class _Member:
     """A class attribute that stands for a field. As text it is that field's predicate."""
 
@@ -48,7 +48,7 @@ class _Member:
     default: object = None
     predicate: str = ""
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         return self.predicate
 
     def __hash__(self) -> int:
@@ -93,7 +93,8 @@ class Entity:
         cls.__members__ |= {name: (member, annotations.get(name)) for name, member in own.items()}
         for name, (member, _) in cls.__members__.items():
             setattr(cls, name, replace(member, predicate=f"{snake_case(cls.__name__)}:{name}"))
-        if bare := [name for name in annotations if name not in own and not hasattr(cls, name)]:
+        declared = (name for name, kind in annotations.items() if "ClassVar" not in str(kind) and name[0] != "_")
+        if bare := [name for name in declared if name not in own]:
             raise invalid_schema([f"{cls.__name__}.{name} needs = Field() or = Identity()." for name in bare])
 
 

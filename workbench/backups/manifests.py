@@ -9,6 +9,7 @@ import msgspec
 
 from ledger_core import ErrorCode, LedgerError
 from ledger_core.errors import invalid_argument
+from ledger_core.values.wording import counted
 
 FORMAT = 1
 MANIFEST = "backup.json"
@@ -17,6 +18,10 @@ FILES = "files"
 SIGNING_KEY = "signing.key"
 SECRET_KEY = "secret.key"
 _FAULTS_TOLD = 20
+
+
+def extent(commits: int, root: str) -> str:
+    return f"{counted(commits, 'commit')}, Merkle root {root}"
 
 
 def store_file(ledger: str, generation: int) -> str:
@@ -31,7 +36,7 @@ class StoreCopy(msgspec.Struct, frozen=True):
 
     def __str__(self) -> str:
         after = f" after migration {self.generation - 1}" if self.generation > 1 else ""
-        return f"{self.ledger}{after}: {self.commits:,} commits, Merkle root {self.root}"
+        return f"{self.ledger}{after}: {extent(self.commits, self.root)}"
 
     @property
     def file(self) -> str:

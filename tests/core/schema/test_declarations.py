@@ -1,12 +1,13 @@
 import json
 from datetime import date
 from decimal import Decimal
+from typing import ClassVar
 from uuid import UUID, uuid4
 
 import pytest
 
 from ledger_core import Entity, Field, Identity, SDKStore
-from tests.models import refused
+from tests.models import Company, refused
 
 
 class Country(Entity):
@@ -125,3 +126,19 @@ def test_equal_schemas_give_equal_json(memory):
     again = SDKStore.from_schema_json(json.dumps(memory.schema_json())).schema_json()
     assert again == memory.schema_json()
     assert {"name": "name", "type": "string", "cardinality": "single"} in again["entities"][0]["fields"]
+
+
+def test_a_member_with_a_plain_default_is_not_silently_left_out():
+    with refused("INVALID_SCHEMA", r"Firm.name needs = Field\(\)") as caught:
+
+        class Firm(Entity):
+            code: str = Identity(primary_key=True)
+            kinds: ClassVar[int] = 3
+            name: str = "unknown"
+
+    assert len(caught.value.details) == 1
+
+
+def test_a_field_in_the_place_of_a_ref_is_shown_by_its_name(memory):
+    with refused("INVALID_VALUE", "^company:name is not a reference"):
+        memory.set(memory.ref(Company, code="A"), Company.name, "Acme")

@@ -4,6 +4,7 @@ from typing import Any
 
 from workbench import home
 from workbench.backups.copies import root_of
+from workbench.backups.manifests import extent
 from workbench.backups.transfers import adopt, take_over_signing
 from workbench.terminal import WorkbenchCommand, progress_bar
 
@@ -24,7 +25,7 @@ class Command(WorkbenchCommand):
         with progress_bar() as progress:
             ledger = adopt(options["name"], source, options["predecessor"], options["blobs"], progress)
         store = ledger.store
-        self.say(f"Adopted {ledger.name}: {store.head().seq:,} commits, Merkle root {root_of(store)}")
+        self.say(f"Adopted {ledger.name}: {extent(store.head().seq, root_of(store))}")
         if "://" not in source and take_over_signing(ledger, Path(f"{source}.key")):
             self.say("Its signing key has handed over to this installation's, in one more commit.")
         elif store.verifier_key != str(home.signing_key().verifier(store.origin)):

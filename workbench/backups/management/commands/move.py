@@ -2,6 +2,7 @@ from argparse import ArgumentParser
 from typing import Any
 
 from ledger_core.errors import invalid_argument
+from workbench.backups.manifests import extent
 from workbench.backups.transfers import move_out
 from workbench.ledgers.models import Ledger
 from workbench.terminal import WorkbenchCommand, progress_bar
@@ -22,7 +23,7 @@ class Command(WorkbenchCommand):
         with progress_bar() as progress:
             *earlier, (commits, root) = move_out(ledger, target, progress, seal=not options["copy"])
         for generation, (old_commits, old_root) in enumerate(earlier, 1):
-            self.say(f"Copied {ledger.sealed(generation)} beside it: {old_commits:,} commits, Merkle root {old_root}")
-        self.say(f"{'Copied' if options['copy'] else 'Moved'} {ledger.name}: {commits:,} commits, Merkle root {root}")
+            self.say(f"Copied {ledger.sealed(generation)} beside it: {extent(old_commits, old_root)}")
+        self.say(f"{'Copied' if options['copy'] else 'Moved'} {ledger.name}: {extent(commits, root)}")
         if not options["copy"]:
             self.warn(f"Here, {ledger.name} can now only be read. To use it elsewhere, run workbench adopt there.")
