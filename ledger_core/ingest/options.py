@@ -84,7 +84,7 @@ class ImportOptions:
             return None if self.valid_from is None else times.written(self.valid_from)
         dates = dates_in(name)
         if len(dates) != 1:
-            message = f"The name {shown(name)} holds {'several dates' if dates else 'no date'}."
+            message = f"The name {shown(name)} holds {'several dates' if dates else 'no date with its year first'}."
             raise invalid_argument(message, "Put one in it, as 2024-06-30, or give --valid-from a date.", name)
         return times.written(dates.pop())
 
