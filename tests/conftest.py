@@ -1,3 +1,4 @@
+import gc
 import os
 import uuid
 
@@ -21,6 +22,10 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """The slow tests of whole installations go first, so that no worker is left with one at the end."""
     items.sort(key=lambda item: item.path.parent.name not in ("production", "journeys", "upkeep"))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Spares every later collection the modules and the tests themselves.
 
 
 @pytest.hookimpl(wrapper=True)

@@ -1,5 +1,6 @@
 """The entry point of `workbench` and manage.py."""
 
+import gc
 import os
 import sys
 
@@ -15,11 +16,14 @@ BAD_INPUT = 2
 
 def main() -> None:
     os.environ["DJANGO_SETTINGS_MODULE"] = "workbench.settings"
+    gc.disable()  # What start-up loads is never garbage, so searching it would only cost time, now and later.
     try:
         django.setup()
     except LedgerError as error:
         print(error, file=sys.stderr)
         sys.exit(BAD_INPUT)
+    gc.freeze()
+    gc.enable()
     own = {name: app for name, app in get_commands().items() if app.startswith("workbench.")}
     name, *rest = sys.argv[1:] or ["help"]
     if name in ("help", "--help", "-h") and not rest:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from ledger_core.storage.blobs import DatabaseBlobs, blob_store_at
@@ -24,6 +25,9 @@ def open_ledger(
         blob_root = f"{location}.blobs"
     beside = None if blob_root is None else blob_store_at(blob_root)
     database = open_database(location, create=create, timeout=lock_timeout)
+    if create and database.path and str(blob_root) == f"{location}.blobs":
+        with suppress(OSError):  # Storing a blob will say what is wrong.
+            Path(f"{location}.blobs").mkdir(exist_ok=True)
     ledger = Ledger(database, beside or DatabaseBlobs(database, lock_timeout), lock_timeout)
     ledger.before_write = before_write
     return ledger

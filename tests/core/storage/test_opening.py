@@ -53,3 +53,12 @@ def test_a_closed_store_says_so(sdk):
     for use in (sdk.head, lambda: sdk.create(sdk.ref(Company, code="A1"))):
         with refused("LEDGER_CLOSED"):
             use()
+
+
+def test_the_folder_of_blobs_beside_a_ledger_is_found_before_it_holds_any(tmp_path):
+    file = tmp_path / "co.db"
+    with (
+        SDKStore.from_schema_classes([], file, artifact_store_root=f"{file}.blobs") as made,
+        SDKStore.open(file) as later,
+    ):
+        assert later.blobs.get(made.blobs.put(b"scan")) == b"scan"
