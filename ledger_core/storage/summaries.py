@@ -28,7 +28,7 @@ _BLOCKS = 63
 SEGMENT = _BLOCK * _BLOCKS
 """For each three characters and each segment of entry ids, one bit per block says that some name there has them."""
 _PAGE = 5_000
-_RANGES_AT_ONCE = 50
+_RANGES_AT_ONCE = 16
 _NAMES = "SELECT id, address, key, label FROM @names WHERE "
 
 Headcounts = Mapping[tuple[int, int, str], int]
@@ -126,11 +126,9 @@ class SummaryTables:
         patterns = [_like(prefix) + "%", *(f"%{_like(word)}%" for word in words)]
         for ranges in batches(self._ranges(grams_in(words), last_id), _RANGES_AT_ONCE):
             while ranges:
-                within = " OR ".join(["(id >= ? AND id < ?)"] * len(ranges))
-                ends = [end for span in ranges for end in span]
-                # With several ranges, `+ 0` stops the planner from walking the whole table to save a sort.
-                order = "id" if len(ranges) == 1 else "id + 0"
-                rows = self._names(f"({within}) AND {tests} ORDER BY {order} LIMIT ?", [*ends, *patterns, limit])
+                each = f" UNION ALL {_NAMES}".join([f"id >= ? AND id < ? AND {tests}"] * len(ranges))
+                given = [value for span in ranges for value in (*span, *patterns)]
+                rows = self._names(f"{each} ORDER BY id LIMIT ?", [*given, limit])
                 yield from rows
                 resume = rows[-1].id + 1 if len(rows) == limit else last_id + 1
                 ranges = [(max(start, resume), end) for start, end in ranges if end > resume]

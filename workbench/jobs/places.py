@@ -13,7 +13,12 @@ _MOST_PASSES = 3
 class Places:
     def __init__(self, queues: Iterable[str], each: int) -> None:
         self._free = {queue: threading.Semaphore(each) for queue in queues}
+        self._taken: list[str] = []
         self.closing = False
+
+    @property
+    def idle(self) -> bool:
+        return not self._taken
 
     def offer(self, job_id: str, queue: str, passed_on: int) -> None:
         """Runs the job and then whatever else waits in its queue. With no place free, it passes the message on."""
@@ -21,6 +26,7 @@ class Places:
             if passed_on < _MOST_PASSES:
                 wake_worker(job_id, queue, passed_on + 1)
             return
+        self._taken.append(queue)
         try:
             run_job(job_id)
             untried = Job.objects.filter(
@@ -29,4 +35,5 @@ class Places:
             while not self.closing and (oldest := untried.order_by("created").first()):
                 run_job(oldest.pk)
         finally:
+            self._taken.remove(queue)
             self._free[queue].release()

@@ -34,7 +34,7 @@ class Command(WorkbenchCommand):
             raise invalid_argument(f"--concurrency is {each}.", f"Give a number from 1 to {_MOST_PLACES}.", each)
         if options["parent"]:
             threading.Thread(target=_die_with, args=[options["parent"]], daemon=True).start()
-        _take_jobs_into(Places(queues, each))
+        _take_jobs_into(Places(queues, each), supervised=bool(options["parent"]))
         presence.keep_announcing(queues)
         alone = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
         # One thread more than there are places, to pass on what finds none.
@@ -44,7 +44,7 @@ class Command(WorkbenchCommand):
         app.worker_main(["--quiet", "worker", *pool, *alone])
 
 
-def _take_jobs_into(places: Places) -> None:
+def _take_jobs_into(places: Places, *, supervised: bool) -> None:
     @app.task(name=RUN_JOB)
     def offer(job_id: str, queue: str, passed_on: int) -> None:
         close_old_connections()
@@ -55,6 +55,8 @@ def _take_jobs_into(places: Places) -> None:
 
     def close(**_: object) -> None:
         places.closing = True
+        if supervised and places.idle:
+            os._exit(0)  # Celery takes seconds to wind down, and somebody is waiting after Ctrl-C.
 
     worker_shutting_down.connect(close, weak=False)
 
