@@ -6,13 +6,12 @@ from functools import cached_property
 
 from ledger_core.facts.frame import Frame
 from ledger_core.facts.lanes import Bar, lanes
-from ledger_core.facts.memo import Memo
+from ledger_core.facts.memo import BUSY, Memo
 from ledger_core.facts.views import View
 from ledger_core.log.records import Record
 from ledger_core.schema.model import EntityDef
 from ledger_core.storage import browsing
 
-_BUSY = 500
 _busy: Memo["Biography"] = Memo(8)
 
 
@@ -49,7 +48,7 @@ class Biography:
         if drafting:
             actors |= {seq: (drafting.actor_id, drafting.actor_name) for seq in seqs if seq > frame.seq}
         found = cls(entity, records, actors, frame.view)
-        return _busy.get(frame, key, lambda: found) if len(records) >= _BUSY and not drafting else found
+        return _busy.get(frame, key, lambda: found) if len(records) >= BUSY and not drafting else found
 
     @cached_property
     def lanes(self) -> dict[str, list[Bar]]:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ledger_core.facts.frame import Frame
+from ledger_core.facts.memo import BUSY, Memo, frame_key
 from ledger_core.facts.reduction import EntityState, place
 from ledger_core.log.records import ADD, SET, Record
 from ledger_core.values.spreadsheets import plain_text
@@ -15,6 +16,9 @@ class Name(NamedTuple):
     exists: bool
     recorded: bool
     """Whether the log says anything about it, for any valid time."""
+
+
+_busy_names: Memo[dict[str, Name]] = Memo(8)
 
 
 def label_text(frame: Frame, predicate: str, text: str) -> str:
@@ -42,6 +46,12 @@ def _last_said(frame: Frame, predicate: str, records: list[Record]) -> str | Non
 
 
 def names_of(frame: Frame, addresses: Iterable[str]) -> dict[str, Name]:
-    wanted = sorted(addresses)
-    found = frame.window.of_entities(wanted) if wanted else {}
-    return {address: name_of(frame, frame.reduce(address, records), records) for address, records in found.items()}
+    if not (wanted := sorted(addresses)):
+        return {}
+    busy = _busy_names.get(frame, (frame_key(frame), frame.schema.entities), dict)
+    names = {address: busy[address] for address in wanted if address in busy}
+    for address, records in frame.window.of_entities([item for item in wanted if item not in names]).items():
+        names[address] = name_of(frame, frame.reduce(address, records), records)
+        if len(records) >= BUSY:
+            busy[address] = names[address]
+    return names

@@ -30,9 +30,11 @@ _DEFERRED_BYTES = 100_000
 _FAILED = ExecStatus.FATAL_ERROR
 _IDLE = TransactionStatus.IDLE
 # Every query has an index, and a table that was just loaded has no statistics to say so. Most want the first few
-# rows of a range, all of which a bitmap scan would gather first.
+# rows of a range, all of which a bitmap scan would gather first. At the default cost of a random page, the planner
+# would rather walk a whole primary key than a range of another index.
 _SETTINGS = (
-    "SET enable_seqscan = off; SET enable_bitmapscan = off; SET jit = off; SET client_encoding = 'UTF8';"
+    "SET enable_seqscan = off; SET enable_bitmapscan = off; SET random_page_cost = 1.1;"
+    " SET max_parallel_workers_per_gather = 0; SET jit = off; SET client_encoding = 'UTF8';"
     " SET default_transaction_isolation = 'read committed';"
     " SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'"
 )

@@ -7,6 +7,7 @@ import pytest
 from ledger_core import View
 from ledger_core.facts import summaries
 from ledger_core.facts.activity import activity
+from ledger_core.facts.naming import names_of
 from ledger_core.facts.search import search
 from ledger_core.facts.summaries import Headcount
 from ledger_core.storage.summaries import SEGMENT, SummaryTables
@@ -136,3 +137,14 @@ def test_activity_counts_each_commit_and_entry_once_up_to_the_cut(sdk):
     periods = activity(cut.frame)
     assert [seq for period in periods for seq in period.seqs] == [1, 2]
     assert sum(period.entries for period in periods) == len(cut.since(0))
+
+
+def test_a_busy_entity_is_named_as_each_cut_has_it(memory):
+    acme = memory.ref(Company, code="A")
+    with memory.transaction() as tx:
+        for year in range(1500, 2001):
+            tx.set(Company.name, acme, f"In {year}", meta={"valid_from": f"{year}-01-01"})
+    memory.set(Company.name, acme, "Today")
+    cuts = [memory.head(), memory.as_of(2), memory.as_of(valid_at="1700-06-01"), memory.as_of(valid_at="1701-06-01")]
+    labels = [names_of(cut.frame, [acme.address])[acme.address].label for cut in cuts * 2]
+    assert labels == ["Today", "In 2000", "In 1700", "In 1701"] * 2
