@@ -12,6 +12,7 @@ from ledger_core.progress import Progress
 from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.findings import first_wrong_finding
 from ledger_core.review.queue import Queue
+from ledger_core.storage.database import Row
 from ledger_core.storage.queue import CandidateRow, ProposalRow, QueueFilter, QueueTables
 from ledger_core.storage.reindexing import reindex_terms
 from ledger_core.storage.support import SupportTables
@@ -22,10 +23,11 @@ from ledger_core.transactions.ledger import Ledger
 class QueueState(NamedTuple):
     candidates: list[CandidateRow]
     proposals: set[ProposalRow]
+    former: set[Row]
 
     @classmethod
     def of(cls, tables: QueueTables) -> "QueueState":
-        return cls(list(tables.every(QueueFilter())), set(tables.proposals()))
+        return cls(list(tables.every(QueueFilter())), set(tables.proposals()), set(tables.former()))
 
 
 def stale(projection: str, fault: str) -> LedgerError:
@@ -54,6 +56,8 @@ def compare_projections(catalogue: Catalogue, frame: Frame, queue: QueueState, p
     odd = [(key, (due.get(key) or held[key]).run) for key in held | due if held.get(key) != due.get(key)]
     for key, run in odd or sorted((row.candidate, row.run) for row in queue.proposals ^ replayed.proposals):
         raise stale("The review queue", f"candidate {key}, of the run in entry {run}, is not as the log has it")
+    for key, *_, until in queue.former ^ replayed.former:
+        raise stale("The review queue", f"candidate {key}, before commit {until}, is not as the log has it")
     progress("Checking the counts and the search index", 0, None)
     if fault := summaries.first_difference(frame, ledger.lock_timeout):
         raise stale("The counts and the search index", fault)

@@ -58,7 +58,7 @@ class Sitting:
         self._batch = batch
         self._meta = meta
         self._tables = QueueTables(catalogue.ledger.database)
-        self._queue = Queue(catalogue, self._tables)
+        self._queue = Queue(catalogue, self._tables, batch.seq)
         self._premises = LedgerPremises(batch.frame)
         addresses = set(entities)
         self._premises.states(addresses)
@@ -76,7 +76,7 @@ class Sitting:
         return frozenset(Support(self._catalogue, self._batch.frame).unsupported())
 
     def finish(self) -> None:
-        self._tables.update(self._changed.values())
+        self._tables.update(self._changed.values(), self._batch.seq)
 
     def accept(self, candidate: Candidate, note: str, policy: Entry | None = None) -> int | None:
         """The claim's id, or None if this is the first of two approvals. `policy` accepts on nobody's approval."""

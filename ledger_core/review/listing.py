@@ -1,6 +1,6 @@
 """The reading half of `sdk.review`: the queue, and the decisions made on it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 from typing import Any, NoReturn
@@ -21,10 +21,25 @@ from ledger_core.values.text import checked_text
 
 
 class Listing:
-    def __init__(self, catalogue: Catalogue) -> None:
-        self._catalogue = catalogue
+    """Of the head, or with a `frame` of that commit."""
+
+    def __init__(self, catalogue: Catalogue, frame: Frame | None = None) -> None:
+        self._catalogue = catalogue.until(frame.window.commit.last_id) if frame else catalogue
         self._ledger = catalogue.ledger
-        self._tables = QueueTables(self._ledger.database)
+        self._then = frame
+        self._tables = QueueTables(self._ledger.database, frame.seq if frame else None)
+
+    def _frame(self, cut: Framed | None = None) -> Frame:
+        return cut.frame if cut else self._then or self._ledger.head()
+
+    def _listed(self, rows: list[CandidateRow]) -> Iterator[Candidate]:
+        if self._then is not None:
+            # A row that has only followed its rule set to a later run had that rule set's latest one then.
+            followers = [row for row in rows if row.run > self._then.window.commit.last_id]
+            latest = {name: self._catalogue.runs(name, limit=1)[0].id for name in {row.rule_set for row in followers}}
+            for row in followers:
+                row.run = latest[row.rule_set]
+        return from_rows(self._catalogue, rows)
 
     def pending(self, **filters: Any) -> Stream[Candidate]:
         """The candidates that wait for a first or a second approval. It takes the filters of `candidates`."""
@@ -38,12 +53,12 @@ class Listing:
         `unchanged_since`, a cut's `last_id`, leaves out what a later run or decision has brought in or touched.
         """
         rows = self._tables.page(self._filter(**filters), after, 2**62 if limit is None else limit, backwards)
-        return Stream(lambda: from_rows(self._catalogue, rows))
+        return Stream(lambda: self._listed(rows))
 
     def decided(self, *, before: int | None = None, limit: int = 50, **filters: Any) -> list[Candidate]:
         """The candidates whose decision stands, last decided first. `before` is a decision's id."""
         wanted = self._filter(**{"status": DECIDED, **filters})
-        return list(from_rows(self._catalogue, self._tables.last_decided(wanted, before, limit)))
+        return list(self._listed(self._tables.last_decided(wanted, before, limit)))
 
     def count(self, **filters: Any) -> int:
         return self._tables.count(self._filter(**filters))
@@ -78,7 +93,7 @@ class Listing:
         That is its latest run's proof, or the one that the rules of `run` gave, in their own cut or in `cut`.
         """
         key = candidate.id if isinstance(candidate, Candidate) else checked_text(candidate)
-        [listed] = from_rows(self._catalogue, self._rows([key]))
+        [listed] = self._listed(self._rows([key]))
         if cut is None and run in (None, listed.run):
             return listed
         run = run or listed.run or 0
@@ -88,7 +103,7 @@ class Listing:
     def as_shown(self, shown_with: Iterable[tuple[str, int]]) -> list[Candidate]:
         """Many at once, each by its id and the run whose proof was shown."""
         runs = dict(shown_with)
-        listed = from_rows(self._catalogue, self._rows(runs))
+        listed = self._listed(self._rows(runs))
         found = []
         for run, some in groupby(listed, key=lambda item: runs[item.id]):
             questions = Questions(self._catalogue.program_of(run), self._catalogue.frame_of(self._catalogue.run(run)))
@@ -103,7 +118,9 @@ class Listing:
         rows = self._tables.by_id(wanted)
         if (key := next((key for key in wanted if key not in rows), None)) is not None:
             remedy = "List the queue to find its id."
-            raise LedgerError(ErrorCode.NOT_FOUND, f"There is no candidate {shown(key)}.", value=key, remedy=remedy)
+            when = f" at commit {self._then.seq}" if self._then else ""
+            message = f"There is no candidate {shown(key)}{when}."
+            raise LedgerError(ErrorCode.NOT_FOUND, message, value=key, remedy=remedy)
         return [rows[key] for key in wanted]
 
     def _proved(self, candidate: Candidate, run: int, frame: Frame) -> Candidate | None:
@@ -128,7 +145,7 @@ class Listing:
         run = of.run or self.get(of.candidate if isinstance(of, Decision) else of).run or 0
         if isinstance(of, Candidate) and (retired := retirements(self._catalogue, run)):
             return Evidence(tuple(retired))
-        frame = cut.frame if cut else self._ledger.head()
+        frame = self._frame(cut)
         return evidence_of(self._catalogue, frame, run, of.conclusion, of.proof) if of.proof else Evidence()
 
     def reproved(self, candidate: Candidate, *, cut: Framed | None = None) -> Candidate | None:
@@ -136,7 +153,7 @@ class Listing:
         run = candidate.run or self.get(candidate).run or 0
         try:
             live = not retirements(self._catalogue, run)
-            return self._proved(candidate, run, cut.frame if cut else self._ledger.head()) if live else None
+            return self._proved(candidate, run, self._frame(cut)) if live else None
         except LedgerError as error:
             if error.code != ErrorCode.RULE_FAILED:
                 raise
@@ -158,7 +175,8 @@ class Listing:
         tags = [reviewer_tag(reviewer)] if reviewer else []
         if candidate is not None:
             tags.append(candidate_tag(candidate.id if isinstance(candidate, Candidate) else candidate))
-        return self._catalogue.decisions(tags, None if before is None else before - 1, limit)
+        last = self._frame().window.commit.last_id
+        return self._catalogue.decisions(tags, last if before is None else min(before - 1, last), limit)
 
     def undoable(self, decisions: Iterable[Decision]) -> set[int]:
         """The ids of those that are the last word on their candidates, and can be reversed."""

@@ -1,7 +1,7 @@
 """How each run, retirement and decision moves the queue. Replaying the log through this rebuilds it."""
 
 from collections.abc import Container, Iterable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from ledger_core.errors import ErrorCode, LedgerError
@@ -23,9 +23,10 @@ _STATUS_AFTER = {
 
 
 class Queue:
-    """Call it with the writer lock of the tables' database held."""
+    """Call it with the writer lock of the tables' database held. `seq` is the commit that is being written."""
 
-    def __init__(self, catalogue: Catalogue, tables: QueueTables) -> None:
+    def __init__(self, catalogue: Catalogue, tables: QueueTables, seq: int = 0) -> None:
+        self._seq = seq
         self._catalogue = catalogue
         self._tables = tables
 
@@ -45,17 +46,11 @@ class Queue:
             if (status := reopening.status_of(row)) != row.status:
                 row.status = status.value
                 moved.append(row)
-        self._tables.update(row for row in moved if row.status not in OPEN)
+        self._tables.update((row for row in moved if row.status not in OPEN), self._seq)
         self._settle(known.values())
-        new = enumerate((row for row in rows if row.candidate not in known), self._tables.last_position() + 1)
-        self._tables.insert(
-            [
-                CandidateRow(
-                    row.candidate, position, *given[row.candidate], "pending", run.rule_set, run.id, row.confidence
-                )
-                for position, row in new
-            ]
-        )
+        new = enumerate((key for key in given if key not in known), self._tables.last_position() + 1)
+        pending = partial(CandidateRow, status="pending", rule_set=run.rule_set, run=run.id, since=self._seq)
+        self._tables.insert([pending(key, at, *given[key], confidence=proposals[given[key]]) for at, key in new])
 
     def retired(self, name: str, versions: Container[int]) -> None:
         runs = [run for run in self._tables.proposing_runs() if self._catalogue.run(run).versions.get(name) in versions]
@@ -103,7 +98,7 @@ class Queue:
                 row.rule_set, row.run, row.confidence = proposal.rule_set, proposal.run, proposal.confidence
             else:
                 row.status = Status.OBSOLETE.value
-        self._tables.update(waiting.values())
+        self._tables.update(waiting.values(), self._seq)
 
     def replay(self, last_id: int) -> None:
         """Fills empty tables from the log, running each run again. A run that gives other candidates is an error.
@@ -113,7 +108,7 @@ class Queue:
         catalogue = self._catalogue
         kinds = (SystemType.RUN, SystemType.RULE_SET_RETIRED, SystemType.DECISION, SystemType.DEFERRAL)
         for record in catalogue.ledger.system_records(*kinds, last=last_id):
-            data = record.data
+            data, self._seq = record.data, record.seq
             if record.type == SystemType.RUN:
                 self._run_again(catalogue.run(record.id))
             elif record.type == SystemType.RULE_SET_RETIRED:
@@ -131,12 +126,13 @@ class Queue:
         if row is None:
             # The new rules do not give it, but its decision must hold if they ever do.
             recorded = {key: data[key] for key in ("entity", "predicate", "value", "rule_set", "run", "confidence")}
-            row = CandidateRow(data["candidate"], self._tables.last_position() + 1, status="obsolete", **recorded)
+            position = self._tables.last_position() + 1
+            row = CandidateRow(data["candidate"], position, status="obsolete", since=self._seq, **recorded)
             self._tables.insert([row])
         self.decided(row, entry_id, verdict)
         if migrated:
             self._settle([row])
-        self._tables.update([row])
+        self._tables.update([row], self._seq)
 
     def _run_again(self, run: Run) -> None:
         migrated = run.id < self._migrated_until

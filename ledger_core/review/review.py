@@ -37,6 +37,10 @@ class Review(Listing):
         super().__init__(catalogue)
         self._actor = actor
 
+    def at(self, cut: Framed) -> Listing:
+        """The queue and the decisions as they were recorded at a cut, to read."""
+        return Listing(self._catalogue, cut.frame.at(cut.frame.instant, EVERYTHING))
+
     def accept(self, candidate: Candidate | str, *, note: str = "", meta: Meta | None = None) -> int | None:
         """The new claim's id, or None if the rule set's policy asks for a second approval."""
         return self._one(candidate, "accept", note, meta)

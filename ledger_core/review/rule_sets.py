@@ -79,7 +79,7 @@ class Rules(Trials):
             if live:
                 data = {"name": name, "versions": live, "reason": checked_text(reason, limits.REASON_CHARS)}
                 batch.add_system(SystemType.RULE_SET_RETIRED, data, [rule_set_tag(name)])
-                Queue(self._catalogue, self._tables).retired(name, live)
+                Queue(self._catalogue, self._tables, batch.seq).retired(name, live)
 
         self._ledger.write(Terms(self._actor), build)
 
@@ -134,7 +134,7 @@ class Rules(Trials):
         # A slow run must not bring back what a run at a later cut has made obsolete.
         if not any(_cut_of(later) > _cut_of(run) for later in self.runs(run.rule_set, limit=1)):
             batch.add_system(SystemType.RUN, data, [rule_set_tag(run.rule_set)])
-            Queue(self._catalogue, self._tables).ran(run, questions, proposals)
+            Queue(self._catalogue, self._tables, batch.seq).ran(run, questions, proposals)
 
     def _accept_by_policy(self, run: Run, progress: Progress) -> None:
         policy, entry = self._catalogue.policy(run.rule_set)

@@ -9,14 +9,19 @@ from msgspec.structs import astuple
 
 from ledger_core.log.streams import batches
 from ledger_core.storage import support
-from ledger_core.storage.database import Database
+from ledger_core.storage.database import Database, Row
 from ledger_core.storage.log import END, PAGE
 
-_TABLES = """
-CREATE TABLE @candidates (
-    id {text} NOT NULL PRIMARY KEY, position BIGINT NOT NULL, entity {text} NOT NULL, predicate {text} NOT NULL,
+_COLUMNS = """
+    id {text} NOT NULL, position BIGINT NOT NULL, entity {text} NOT NULL, predicate {text} NOT NULL,
     value {text} NOT NULL, status {text} NOT NULL, rule_set {text} NOT NULL, run BIGINT NOT NULL,
-    confidence DOUBLE PRECISION NOT NULL, decision BIGINT);
+    confidence DOUBLE PRECISION NOT NULL, decision BIGINT, since BIGINT NOT NULL"""
+_TABLES = f"""
+CREATE TABLE @candidates ({_COLUMNS}, PRIMARY KEY (id));
+CREATE TABLE @former_candidates ({_COLUMNS}, until BIGINT NOT NULL, PRIMARY KEY (id, since));
+"""
+_TABLES += """
+CREATE INDEX former_candidates_by_status ON @former_candidates (status, position);
 CREATE UNIQUE INDEX candidates_by_position ON @candidates (position);
 CREATE INDEX candidates_by_status ON @candidates (status, position);
 CREATE INDEX candidates_by_entity ON @candidates (entity);
@@ -41,6 +46,13 @@ class CandidateRow(Struct, gc=False):
     confidence: float
     decision: int | None = None
     """The last entry that decided or deferred it."""
+    since: int = 0
+    """The commit from which it has been in this `state`."""
+
+    @property
+    def state(self) -> tuple[object, ...]:
+        """One that nobody has had a say on follows its rule set from run to run, which is no change."""
+        return self.status, self.rule_set, self.confidence, self.decision, self.decision and self.run
 
 
 class ProposalRow(Struct, frozen=True, gc=False):
@@ -83,18 +95,22 @@ class QueueFilter:
 
 _CANDIDATE = ", ".join(CandidateRow.__struct_fields__)
 _PROPOSAL = ", ".join(ProposalRow.__struct_fields__)
+_AT_A_COMMIT = f"""(SELECT {_CANDIDATE} FROM @candidates WHERE since <= ?
+    UNION ALL SELECT {_CANDIDATE} FROM @former_candidates WHERE since <= ? AND until > ?) earlier"""
 
 
 class QueueTables:
-    def __init__(self, database: Database) -> None:
+    """With `seq`, candidates are read as they were after that commit, but perhaps with a later `run`."""
+
+    def __init__(self, database: Database, seq: int | None = None) -> None:
         self._database = database
+        self._source, self._at = ("@candidates", []) if seq is None else (_AT_A_COMMIT, [seq] * 3)
+
+    def _select(self, columns: str, clause: str, parameters: Sequence[object]) -> list[Row]:
+        return self._database.rows(f"SELECT {columns} FROM {self._source} WHERE {clause}", [*self._at, *parameters])
 
     def _candidates(self, clause: str, parameters: Sequence[object]) -> list[CandidateRow]:
-        return list(
-            starmap(
-                CandidateRow, self._database.rows(f"SELECT {_CANDIDATE} FROM @candidates WHERE {clause}", parameters)
-            )
-        )
+        return list(starmap(CandidateRow, self._select(_CANDIDATE, clause, parameters)))
 
     def by_id(self, ids: Iterable[str]) -> dict[str, CandidateRow]:
         return {row.id: row for some in batches(ids, PAGE) for row in self._candidates("id IN (?*)", [some])}
@@ -126,8 +142,11 @@ class QueueTables:
             after = page[-1].position
 
     def count(self, wanted: QueueFilter) -> int:
-        tests, parameters = wanted.sql()
-        return int(self._database.value(f"SELECT count(*) FROM @candidates WHERE {tests}", parameters))
+        return int(self._select("count(*)", *wanted.sql())[0][0])
+
+    def former(self) -> list[Row]:
+        """Each state that has ended: a candidate's columns, and then the commit that ended it."""
+        return self._database.rows(f"SELECT {_CANDIDATE}, until FROM @former_candidates")
 
     def last_position(self) -> int:
         return int(self._database.value("SELECT coalesce(max(position), 0) FROM @candidates"))
@@ -135,11 +154,21 @@ class QueueTables:
     def insert(self, rows: Sequence[CandidateRow]) -> None:
         self._database.insert("candidates", CandidateRow.__struct_fields__, [astuple(row) for row in rows])
 
-    def update(self, rows: Iterable[CandidateRow]) -> None:
-        self._database.execute_many(
-            "UPDATE @candidates SET status = ?, rule_set = ?, run = ?, confidence = ?, decision = ? WHERE id = ?",
-            [(row.status, row.rule_set, row.run, row.confidence, row.decision, row.id) for row in rows],
-        )
+    def update(self, rows: Iterable[CandidateRow], seq: int) -> None:
+        """Stores what a commit has made of them, and keeps the states that it ends."""
+        for some in batches(rows, PAGE):
+            stored, ended = self.by_id(row.id for row in some), []
+            for row in some:
+                was = stored[row.id]
+                row.since = was.since if row.state == was.state else seq
+                if row.since != was.since:
+                    ended.append((*astuple(was), seq))
+            self._database.insert("former_candidates", (*CandidateRow.__struct_fields__, "until"), ended)
+            self._database.execute_many(
+                "UPDATE @candidates SET status = ?, rule_set = ?, run = ?, confidence = ?, decision = ?, since = ?"
+                " WHERE id = ?",
+                [(r.status, r.rule_set, r.run, r.confidence, r.decision, r.since, r.id) for r in some],
+            )
 
     def proposals(self, clause: str = "1 = 1", parameters: Sequence[object] = ()) -> list[ProposalRow]:
         return list(
@@ -167,5 +196,5 @@ class QueueTables:
         self._database.rows("INSERT INTO @proposals VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING", astuple(row))
 
     def clear(self) -> None:
-        self._database.rows("DELETE FROM @candidates")
-        self._database.rows("DELETE FROM @proposals")
+        for table in ("candidates", "former_candidates", "proposals"):
+            self._database.rows(f"DELETE FROM @{table}")

@@ -7,6 +7,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
+from zlib import crc32
 
 from ledger_core.log.streams import batches
 from ledger_core.storage.database import Database, Row
@@ -26,7 +27,9 @@ CREATE TABLE @name_grams (
 _BLOCK = 256
 _BLOCKS = 63
 SEGMENT = _BLOCK * _BLOCKS
-"""For each three characters and each segment of entry ids, one bit per block says that some name there has them."""
+"""For each gram and each segment of entry ids, one bit per block says that some name there has it."""
+_BUCKETS = 2_048
+_GRAMS_ASKED = 8
 _PAGE = 5_000
 _RANGES_AT_ONCE = 16
 _NAMES = "SELECT id, address, key, label FROM @names WHERE "
@@ -51,7 +54,11 @@ class Reach(NamedTuple):
 
 
 def grams_in(words: Iterable[str]) -> set[str]:
-    return {word[at : at + 3] for word in words for at in range(len(word) - 2)}
+    """Every three characters, and the bucket of every five, which rules out most blocks that have them only apart."""
+    every = list(words)
+    long = {word[at : at + 5] for word in every for at in range(len(word) - 4)}
+    short = {word[at : at + 3] for word in every for at in range(len(word) - 2)}
+    return short | {f" {crc32(run.encode()) % _BUCKETS}" for run in long}
 
 
 def gram_rows(names: Iterable[NameRow]) -> list[tuple[str, int, int]]:
@@ -135,14 +142,7 @@ class SummaryTables:
 
     def _ranges(self, grams: set[str], last_id: int) -> Iterator[tuple[int, int]]:
         """The runs of entry ids in which every gram occurs, none longer than a segment."""
-        masks: dict[int, list[int]] = {segment: [] for segment in range(last_id // SEGMENT + 1)}
-        sql = "SELECT segment, blocks FROM @name_grams WHERE gram IN (?*) AND segment <= ?"
-        for segment, blocks in self._database.rows(sql, [sorted(grams), last_id // SEGMENT]) if grams else ():
-            masks[segment].append(blocks)
-        for segment, each in masks.items():
-            common = (1 << _BLOCKS) - 1 if len(each) == len(grams) else 0
-            for mask in each:
-                common &= mask
+        for segment, common in self._masks(sorted(grams)[:_GRAMS_ASKED], last_id // SEGMENT):
             while common:
                 lowest = common & -common
                 past = (common + lowest) & ~common
@@ -150,6 +150,18 @@ class SummaryTables:
                 if start <= last_id:
                     yield start, min(end, last_id + 1)
                 common &= -past
+
+    def _masks(self, grams: list[str], last: int) -> list[Row]:
+        """Each segment with the blocks that have every gram. A segment is dropped at the first gram that it lacks."""
+        if not grams:
+            return [(segment, (1 << _BLOCKS) - 1) for segment in range(last + 1)]
+        common, tables, tests = "g0.blocks", "@name_grams g0", "g0.segment <= ? AND g0.gram = ?"
+        for name in (f"g{number}" for number in range(1, len(grams))):
+            common, tables = f"{common} & {name}.blocks", f"{tables} CROSS JOIN @name_grams {name}"
+            tests += f" AND {name}.gram = ? AND {name}.segment = g0.segment AND {common} <> 0"
+        return self._database.rows(
+            f"SELECT g0.segment, {common} FROM {tables} WHERE {tests} ORDER BY 1", [last, *grams]
+        )
 
     def every_headcount(self) -> Headcounts:
         return {row[:3]: row[3] for row in self._database.rows("SELECT * FROM @headcounts WHERE change <> 0")}

@@ -16,11 +16,11 @@ LATEST_COMMITS = 5
 
 @ledger_page(get=Permission.READ)
 def overview(page: Page) -> HttpResponse:
-    cut, review = page.cut, page.sdk.review
+    cut = page.cut
     deliveries = page.sdk.imports.all(before=cut.last_id + 1)
     commits = journal.commits_before(cut.frame, None, LATEST_COMMITS)
     page.will_show(item.lead for item in commits)
-    awaiting = review.count(status="awaiting")
+    awaiting = page.queue.count(status="awaiting")
     lost = None if page.is_past or page.branch else lost_claims(page.ledger)
     context = {
         "pending": page.waiting - awaiting,

@@ -17,6 +17,7 @@ from django_htmx.http import HttpResponseClientRedirect
 from ledger_core import Cut, Entry, ErrorCode, LedgerError, SDKStore
 from ledger_core.branches.branch import Branch
 from ledger_core.errors import invalid_argument, shown
+from ledger_core.review.listing import Listing
 from ledger_core.values.text import checked_text
 from workbench.accounts.access import Permission, permissions
 from workbench.accounts.models import User
@@ -117,8 +118,12 @@ class Page:
         return dict.fromkeys(present, False) | {"edit": present["write"] and self.choice.branch in self.open_branches}
 
     @cached_property
+    def queue(self) -> Listing:
+        return self.sdk.review.at(self.cut) if self.choice.at else self.sdk.review
+
+    @cached_property
     def waiting(self) -> int:
-        return self.sdk.review.count(status=("pending", "awaiting"))
+        return self.queue.count(status=("pending", "awaiting"))
 
     @property
     def sections(self) -> list[Section]:

@@ -10,7 +10,7 @@ from ledger_core.review.records import Decision
 from workbench.accounts.access import Permission
 from workbench.ledgers.pages import Page, ledger_page
 from workbench.review.proof_trees import ProofTree
-from workbench.review.showing import name_as_now, shown_candidate
+from workbench.review.showing import judging_cut, shown_candidate
 
 
 def recorded_proof(page: Page, decision: Decision, step: int = 0) -> dict[str, Any]:
@@ -37,11 +37,10 @@ def branch(page: Page) -> HttpResponse:
             message = f"Decision {decision} was not yet recorded at commit {page.cut.seq}."
             raise LedgerError(ErrorCode.NOT_FOUND, message, value=decision, remedy="Choose a later commit.")
     elif key := page.text("candidate"):
-        name_as_now(page)
-        found, head = shown_candidate(page, key), page.sdk.head()
+        found, cut = shown_candidate(page, key), judging_cut(page)
         source = {name: page.text(name) for name in ("candidate", "run", "proved_at", "proved_for")}
-        evidence = page.sdk.review.evidence(found, cut=head)
-        context = {"tree": ProofTree(found.proof, page, cut=head, evidence=evidence, source=source, step=step)}
+        evidence = page.queue.evidence(found, cut=cut)
+        context = {"tree": ProofTree(found.proof, page, cut=cut, evidence=evidence, source=source, step=step)}
     else:
         raise invalid_argument("The address names neither a candidate nor a decision.", "Check the link.")
     fragment = page.request.headers.get("HX-Request")

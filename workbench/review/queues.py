@@ -10,7 +10,6 @@ from workbench.ledgers.pages import Page, ledger_page
 from workbench.ledgers.paging import first_page
 from workbench.review import holds
 from workbench.review.selections import Selection
-from workbench.review.showing import name_as_now
 from workbench.review.watching import lost_claims
 
 PAGE_SIZE = 50
@@ -25,16 +24,12 @@ class Tab(NamedTuple):
 
 
 def tabs(page: Page, current: str, lost: int | None = None) -> list[Tab]:
-    """The queue's counts are of the present, so another cut goes without them."""
-    present = not (page.is_past or page.branch)
-    if present and lost is None:
+    """In another cut, lost support would have to be derived, so only its own tab counts it."""
+    if lost is None and not (page.is_past or page.branch):
         lost = len(lost_claims(page.ledger).claims)
-    sizes = {one: page.sdk.review.count(status=one) for one in OPEN if present}
+    sizes = {one: page.queue.count(status=one) for one in OPEN}
     return [
-        *(
-            Tab(_TITLES[s], page.url("review:queue", **Selection(s, {}).query), sizes.get(s), s == current)
-            for s in OPEN
-        ),
+        *(Tab(_TITLES[s], page.url("review:queue", **Selection(s, {}).query), sizes[s], s == current) for s in OPEN),
         Tab("Lost support", page.url("review:lost_support"), lost, current == "lost"),
         Tab("Decided", page.url("review:decided"), None, current == "decided"),
     ]
@@ -51,13 +46,12 @@ def _filters(page: Page, selection: Selection) -> dict[str, Any]:
 @ledger_page(get=Permission.READ)
 def queue(page: Page) -> HttpResponse:
     """The form for deciding all that match carries the last entry that the page knew of, so none can slip in."""
-    name_as_now(page)
-    review, selection, shown_at = page.sdk.review, Selection.of(page), page.sdk.head().last_id
+    review, selection, shown_at = page.queue, Selection.of(page), page.sdk.head().last_id
     filters: dict[str, Any] = selection.filters(page) | {"unchanged_since": shown_at}
     found = review.candidates(after=page.number("after"), limit=PAGE_SIZE + 1, **filters)
     candidates, after = first_page(found, PAGE_SIZE, lambda item: item.position)
     page.labels.load(value for item in candidates for value in (item.ref, item.value))
-    held = holds.held_by_others(page.ledger, page.user, (item.id for item in candidates))
+    held = {} if page.is_past else holds.held_by_others(page.ledger, page.user, (item.id for item in candidates))
     context = {
         "tabs": tabs(page, selection.status),
         "rows": [
@@ -74,15 +68,10 @@ def queue(page: Page) -> HttpResponse:
 
 @ledger_page(get=Permission.READ)
 def decided(page: Page) -> HttpResponse:
-    """The decisions that stand. At an earlier commit, every one that had been recorded, reversals included."""
+    """The decisions that stand."""
     review, selection, schema = page.sdk.review, Selection.of(page, decided=True), page.cut.schema
-    before = page.number("before")
-    if page.choice.at:
-        end = page.cut.last_id + 1
-        found = review.decisions(before=min(before or end, end), limit=PAGE_SIZE + 1)
-    else:
-        standing = review.decided(before=before, limit=PAGE_SIZE + 1, **selection.filters(page))
-        found = [review.decision(item.decision or 0) for item in standing]
+    standing = page.queue.decided(before=page.number("before"), limit=PAGE_SIZE + 1, **selection.filters(page))
+    found = [review.decision(item.decision or 0) for item in standing]
     decisions, onward = first_page(found, PAGE_SIZE, lambda item: item.id)
     fates = review.fates((item.claim for item in decisions if item.claim), cut=page.all_sources)
     facts = [(schema.ref_at(item.conclusion.entity), schema.decode(*item.conclusion[1:])) for item in decisions]

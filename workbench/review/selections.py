@@ -44,7 +44,7 @@ def _entities_named(page: Page, text: str) -> list[object]:
     """By address, or else by key or by any part of a label."""
     with suppress(LedgerError):
         return [page.sdk.schema.address_of(text)]
-    hits = search(page.sdk.head().frame, text, MOST_ENTITIES + 1)
+    hits = search(page.all_sources.frame, text, MOST_ENTITIES + 1)
     if len(hits) > MOST_ENTITIES:
         raise over_limit(f"The search for {shown(text)}", MOST_ENTITIES, "entities", "Give more of the name.")
     return [hit.ref for hit in hits]

@@ -15,7 +15,7 @@ from workbench.ledgers.pages import Page, ledger_page, status_of
 from workbench.review import holds
 from workbench.review.proof_trees import ProofTree
 from workbench.review.selections import Selection
-from workbench.review.showing import name_as_now, shown_candidate
+from workbench.review.showing import judging_cut, shown_candidate
 
 RECENT = 10
 _LOOK_AHEAD = 10
@@ -30,7 +30,6 @@ class Recent(NamedTuple):
 
 @ledger_page(get=Permission.READ, post=Permission.DECIDE)
 def candidate(page: Page, candidate_id: str) -> HttpResponse:
-    name_as_now(page)
     selection, found, error = Selection.of(page), shown_candidate(page, candidate_id), None
     if page.request.method == "POST":
         try:
@@ -40,10 +39,11 @@ def candidate(page: Page, candidate_id: str) -> HttpResponse:
             error = refusal
     is_open = found.status in OPEN
     mine = is_open and page.can["decide"] and holds.take(page.ledger, page.user, found.id)
+    held = {} if mine or not is_open or page.is_past else holds.held_by_others(page.ledger, page.user, [found.id])
     context = {
         "candidate": found,
         "is_open": is_open,
-        "hold": None if mine or not is_open else holds.held_by_others(page.ledger, page.user, [found.id]).get(found.id),
+        "hold": held.get(found.id),
         "error": error,
         "back": page.url("review:queue", **selection.query),
         "onward": page.url("review:next", after=found.position, **selection.query),
@@ -72,38 +72,38 @@ def _decide(page: Page, found: Candidate) -> str:
 
 
 def _evidence(page: Page, found: Candidate) -> dict[str, Any]:
-    review, head = page.sdk.review, page.sdk.head()
+    review, cut = page.queue, judging_cut(page)
     if found.status in DECIDED:
         # A reviewer may have judged another proof than that of the run which the queue names.
         decision = review.decision(found.decision or 0)
-        return {"tree": ProofTree(decision.proof or found.proof, page, cut=head, source={"decision": decision.id})}
-    evidence = review.evidence(found, cut=head)
+        return {"tree": ProofTree(decision.proof or found.proof, page, cut=cut, source={"decision": decision.id})}
+    evidence = review.evidence(found, cut=cut)
     pins = {key: page.request.POST.get(key) or page.text(key) for key in ("proved_at", "proved_for")}
     source = {"candidate": found.id, "run": found.run}
     context: dict[str, Any] = {"evidence": evidence, "pins": pins}
-    context["tree"] = ProofTree(found.proof, page, cut=head, evidence=evidence, source=source | pins)
-    if evidence.changes and (anew := review.reproved(found, cut=head)):
-        context["pins"] = pins = {"proved_at": str(head.seq), "proved_for": head.valid_at.isoformat()}
-        context["new_tree"] = ProofTree(anew.proof, page, cut=head, source=source | pins)
+    context["tree"] = ProofTree(found.proof, page, cut=cut, evidence=evidence, source=source | pins)
+    if evidence.changes and (anew := review.reproved(found, cut=cut)):
+        context["pins"] = pins = {"proved_at": str(cut.seq), "proved_for": cut.valid_at.isoformat()}
+        context["new_tree"] = ProofTree(anew.proof, page, cut=cut, source=source | pins)
     return context
 
 
-def _current(head: Cut, found: Candidate) -> list[tuple[Any, int | None]]:
+def _current(cut: Cut, found: Candidate) -> list[tuple[Any, int | None]]:
     """The field's values, each with its claim if that has lost support and nothing else supplies the value."""
-    snapshot = head.get(found.ref)
+    snapshot = cut.get(found.ref)
     supplies = Snapshot.provenance(snapshot, found.predicate.partition(":")[2]) if snapshot else ()
-    lost = set(head.unsupported(claim for supply in supplies for claim in supply.claims))
+    lost = set(cut.unsupported(claim for supply in supplies for claim in supply.claims))
     return [(s.value, s.claims[-1].id if lost.issuperset(c.id for c in s.claims) else None) for s in supplies]
 
 
 def _surroundings(page: Page, found: Candidate) -> dict[str, Any]:
-    review, head = page.sdk.review, page.sdk.head()
+    review, cut = page.queue, judging_cut(page)
     rivals, decisions = review.rivals(found), review.decisions(candidate=found, limit=20)
     own = review.decisions(reviewer=page.user.actor, limit=3 * RECENT) if page.can["decide"] else []
     own = [item for item in own if item.verdict != Verdict.CLOSE and not item.policy][:RECENT]
     undoable, schema = review.undoable([*own, *decisions[:1]]), page.cut.schema
     refs = [schema.ref_at(item.conclusion.entity) for item in own]
-    current = _current(head, found)
+    current = _current(cut, found)
     page.labels.load([found.value, *(item.value for item in rivals), *refs, *(value for value, _ in current)])
     recent = [
         Recent(item, page.labels.of(ref), page.url("review:candidate", item.candidate), item.id in undoable)
@@ -119,8 +119,8 @@ def _surroundings(page: Page, found: Candidate) -> dict[str, Any]:
         "reopened": bool(decisions) and found.status in OPEN and decisions[0].verdict == Verdict.REJECT,
         "standing": standing if standing and standing.id in undoable else None,
         "claim": standing and standing.claim,
-        "fate": standing and standing.claim and review.fates([standing.claim])[standing.claim],
-        "policy": page.sdk.rules.policy(found.rule_set),
+        "fate": standing and standing.claim and page.sdk.review.fates([standing.claim], cut=cut)[standing.claim],
+        "policy": page.sdk.rules.at(cut).policy(found.rule_set),
         "recent": recent,
         "last": next((item.decision for item in recent if item.undoable), None),
     }
@@ -148,13 +148,14 @@ def _move_on(page: Page, selection: Selection, position: int | None, *, backward
 def _offered(
     page: Page, selection: Selection, position: int | None, backwards: bool
 ) -> Iterator[tuple[Candidate, bool]]:
-    review, filters = page.sdk.review, selection.filters(page)
+    review, filters = page.queue, selection.filters(page)
     for after in dict.fromkeys([position, None]):
         while some := list(review.candidates(after=after, limit=_LOOK_AHEAD, backwards=backwards, **filters)):
             held = holds.held_by_others(page.ledger, page.user, (item.id for item in some))
             for item in some:
                 approver = review.decision(item.decision or 0).actor if item.status == Status.AWAITING else None
-                yield item, item.id not in held and not (approver and approver.id == page.user.actor.id)
+                taken = item.id in held or (approver is not None and approver.id == page.user.actor.id)
+                yield item, page.is_past or not taken
             after = some[-1].position
 
 

@@ -72,6 +72,7 @@ def test_an_edited_projection_is_named_and_a_rebuild_mends_it(told):
     edits = {
         "UPDATE @candidates SET status = 'pending' WHERE status = 'rejected'": f"entry {told.run.id}",
         "DELETE FROM @proposals": "The review queue",
+        "UPDATE @former_candidates SET status = 'deferred'": "before commit",
         f"DELETE FROM @terms WHERE id = {told.run.id}": f"entry {told.run.id}",
         "UPDATE @tree_nodes SET hash = (SELECT hash FROM @entries WHERE id = 1)": "Merkle tree",
         "DELETE FROM @names": "the search index",

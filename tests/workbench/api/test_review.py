@@ -153,3 +153,14 @@ def test_a_retraction_takes_support_and_each_remedy_works(api, chain, queue):
         [None, None, D],
         [],
     )
+
+
+def test_the_queue_is_listed_as_it_was(api, queue, ledger):
+    then = ledger.store.head().seq
+    accept(api, queue[A])
+    assert api.every("/candidates", as_of=then) == list(queue.values())
+    assert [api.get("/candidates/count", **query)["count"] for query in ({}, {"as_of": then}, {"as_of": 1})] == [
+        2,
+        3,
+        0,
+    ]

@@ -9,6 +9,7 @@ from tests.models import Company, companies
 A = "company/code=A"
 PAGES = ["?", "entities/?", f"entity/?ref={A}", "changes/?from_at=1", "log/?", "log/query/?", "search/?q=a"]
 PAGES += ["commits/3/?", "entries/7/?", "changes/?from_at=1&tab=definitions", "changes/?from_at=1&tab=documents"]
+PAGES += ["review/?", "review/decided/?"]
 MARKUP = "\"><script>alert(1)</script><img src=x onerror=1>{{7*7}}</title></svg>'"
 
 

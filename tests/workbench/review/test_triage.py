@@ -165,17 +165,28 @@ def test_the_value_that_would_be_replaced_is_marked_if_it_lost_support(ledger, m
     assert re.search(r"held</bdi> <a[^>]+>lost support", page)
 
 
-def test_the_queue_is_the_present_and_decisions_have_a_past(ledger, member, queued):
+def test_the_queue_and_its_decisions_have_a_past(ledger, member, queued):
     sdk, reader = ledger.store, member("auditor")
     claim = sdk.review.accept(queued[0], note="first thoughts")
     then = sdk.head().seq
     sdk.review.undo(claim)
     late = sdk.review.reject(queued[0], reason="second thoughts")
     sdk.set(Company.name, queued[1].ref, "Renamed")
-    assert "Renamed" in reader.get(f"/ledgers/co/review/?at={then}").text
+    sdk.review.defer(queued[2])
+    sdk.remove(Company.parent, queued[3].ref)
+    sdk.rules.run("roots")
+    waited, waits = (reader.get(f"/ledgers/co/review/{query}").text for query in (f"?at={then}", ""))
+    assert re.findall(r"\b[A-E] Ltd|Renamed", waited) == ["B Ltd", "C Ltd", "D Ltd", "E Ltd"]
+    assert re.findall(r"\b[A-E] Ltd|Renamed", waits) == ["Renamed", "E Ltd"]
+    shown = member("reviewer").get(f"{url(queued[3])}?at={then}").text
+    assert "<dd>pending</dd>" in shown and "has changed" not in shown and 'value="accept"' not in shown
+    shown = reader.get(f"{url(queued[0])}?at={then}").text
+    assert "<dd>accepted</dd>" in shown and "first thoughts" in shown and "second thoughts" not in shown
+    assert reader.get(f"{url(queued[0])}?at=2").status_code == 404
+    assert reader.get(f"{NEXT}?at={then}").url == f"{url(queued[1])}?at={then}"
     past, now = (reader.get(f"/ledgers/co/review/decided/{query}").text for query in (f"?at={then}", ""))
     assert ("first thoughts" in past, "second thoughts" in past, "first thoughts" in now) == (True, False, False)
-    assert '>Pending <span class="count">4<' in now and ">Pending</a>" in past
+    assert '>Pending <span class="count">2<' in now and '>Pending <span class="count">4<' in past
     assert reader.get(f"/ledgers/co/review/proof/?decision={late}&at={then}").status_code == 404
 
 

@@ -7,10 +7,11 @@ from pydantic import Field
 
 import ledger_core
 from ledger_core import ErrorCode
+from ledger_core.review.listing import Listing
 from ledger_core.review.records import OPEN, Status
 from workbench.accounts.access import Permission
 from workbench.api.calls import Call
-from workbench.api.cuts import Cut
+from workbench.api.cuts import Cut, Recorded
 from workbench.api.errors import Refusal
 from workbench.api.paging import Page, Pager, Paging
 from workbench.api.resources.proofs import Proof
@@ -43,7 +44,7 @@ class Candidate(Proposal):
     decision: int | None
     """The last entry that decided or deferred it."""
     hold: Hold | None
-    """Another reviewer who has it open."""
+    """Another reviewer who has it open now."""
 
 
 class CandidateInFull(Candidate):
@@ -123,19 +124,23 @@ def _shown(call: Call, found: list[ledger_core.Candidate]) -> list[Candidate]:
     return [Candidate.of(item, hold=by.get(item.id), **dict(shown_proposal(call, item))) for item in found]
 
 
+def _queue(call: Call, at: Recorded) -> Listing:
+    return call.sdk.review.at(at.resolve(call)) if at.as_of else call.sdk.review
+
+
 @routes.get("/candidates", Permission.READ)
-def list_candidates(call: Call, filters: Query[Filters], paging: Query[Paging]) -> Page[Candidate]:
+def list_candidates(call: Call, filters: Query[Filters], at: Query[Recorded], paging: Query[Paging]) -> Page[Candidate]:
     """List candidates in queue order."""
     pager = Pager(call, paging)
-    rest = call.sdk.review.candidates(after=pager.place, limit=pager.limit + 1, **filters.given())
+    rest = _queue(call, at).candidates(after=pager.place, limit=pager.limit + 1, **filters.given())
     found, cursor = pager.take(rest, lambda item: item.position)
     return Page[Candidate](items=_shown(call, found), next=cursor)
 
 
 @routes.get("/candidates/count", Permission.READ)
-def count_candidates(call: Call, filters: Query[Filters]) -> CandidateCount:
+def count_candidates(call: Call, filters: Query[Filters], at: Query[Recorded]) -> CandidateCount:
     """Count candidates."""
-    return CandidateCount(count=call.sdk.review.count(**filters.given()))
+    return CandidateCount(count=_queue(call, at).count(**filters.given()))
 
 
 @routes.get("/candidates/{candidate}", Permission.READ)
