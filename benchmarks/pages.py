@@ -1,14 +1,19 @@
-"""How long each page takes in the server: `python -m benchmarks.pages [--entries N] [--engine sqlite|postgres]`.
+"""How long each page takes in the server: `python -m benchmarks.pages [--entries N]... [--engine sqlite|postgres]`.
 
 Each request but the repeated diff asks for another entity, position or word, so that no page is served from memory.
+Pages and sizes take turns, so that a slow spell of the machine falls on all of them.
 """
 
 import argparse
+import gc
+import multiprocessing
 import os
 import random
 import statistics
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
 from typing import Any
 from unittest.mock import patch
 
@@ -16,9 +21,9 @@ import django
 
 from benchmarks import workloads
 from benchmarks.databases import ENGINES, Place, empty_place
-from benchmarks.measuring import apart
 from benchmarks.workloads import FIELDS, Company, code
 from ledger_core import SDKStore
+from ledger_core.facts import summaries
 
 BUSY_ENTRIES = 10_000
 LARGE_DIFF = 100_000
@@ -82,62 +87,109 @@ def addresses(sdk: SDKStore, companies: int, before: int, after: int) -> dict[st
     }
 
 
-def timed(client: Any, path: str) -> tuple[float, float]:
-    """Milliseconds on the clock, and of this process's CPU."""
-    wall, cpu = time.perf_counter(), time.process_time()
-    response = client.get(ROOT + path)
-    spent = (time.perf_counter() - wall) * 1000, (time.process_time() - cpu) * 1000
-    if response.status_code != 200:
-        raise SystemExit(f"{path} answered {response.status_code}.")
-    return spent
+class Site:
+    """One ledger behind the web application, in a process of its own."""
+
+    def __init__(self, place: Place, entries: int) -> None:
+        os.environ |= {"WORKBENCH_HOME": str(place.folder), "DJANGO_SETTINGS_MODULE": "workbench.settings"}
+        os.environ["DATABASE_URL"] = place.url or ""
+        django.setup()
+        gc.freeze()  # As the workbench command does.
+        from django.test import Client
+
+        from workbench import home
+        from workbench.accounts.models import User
+        from workbench.ledgers.models import Ledger
+
+        home.prepare()
+        self._sdk = Ledger.found("bench").store
+        self._sides = prepare(self._sdk, entries)
+        self._client = Client(headers={"host": "localhost"})
+        self._client.force_login(User.objects.create_superuser("reader"))
+        self._addresses = addresses(self._sdk, entries // FIELDS, *self._sides)
+
+    def _timed(self, path: str) -> float:
+        started = time.perf_counter()
+        if (status := self._client.get(ROOT + path).status_code) != 200:
+            raise RuntimeError(f"{path} answered {status}.")
+        return (time.perf_counter() - started) * 1000
+
+    def build_index(self) -> dict[str, float]:
+        overview, started = self._timed(""), time.perf_counter()
+        summaries.catch_up(self._sdk.head().frame)
+        built = (time.perf_counter() - started) * 1000
+        return {"A process's first page: the overview, unindexed": overview, "Building the search index": built}
+
+    def first_visits(self) -> dict[str, float]:
+        large = "changes/?from_at={}&at={}".format(*self._sides)
+        changes = len(self._sdk.commit(self._sides[1]).entry_ids)
+        return {
+            f"The first page of {changes:,} changes (target 1,000)": self._timed(large),
+            "Counting them, in a second request": self._timed(large + "&count=1"),
+            "The first visit to an entity of 10,000 entries": self._timed("entity/?ref=company/code=BUSY"),
+        }
+
+    def queries(self) -> dict[str, int]:
+        database, counts = self._sdk.head().frame.window.log.database, {}
+        for what, path in [(what, path_of()) for what, path_of in self._addresses.items()]:
+            with patch.object(database, "rows", wraps=database.rows) as rows:
+                self._timed(path)
+            counts[what] = rows.call_count
+        return counts
+
+    def visit_all(self) -> dict[str, float]:
+        return {what: self._timed(path_of()) for what, path_of in self._addresses.items()}
 
 
-def queries(client: Any, sdk: SDKStore, path: str) -> int:
-    database = sdk.head().frame.window.log.database
-    with patch.object(database, "rows", wraps=database.rows) as rows:
-        timed(client, path)
-    return int(rows.call_count)
+_site: Site
 
 
-def main(place: Place, entries: int, requests: int) -> None:
-    os.environ |= {"WORKBENCH_HOME": str(place.folder), "DJANGO_SETTINGS_MODULE": "workbench.settings"}
-    os.environ["DATABASE_URL"] = place.url or ""
-    django.setup()
-    from django.test import Client
+def _begin(place: Place, entries: int) -> None:
+    global _site
+    _site = Site(place, entries)
 
-    from workbench import home
-    from workbench.accounts.models import User
-    from workbench.ledgers.models import Ledger
 
-    home.prepare()
-    sdk = Ledger.found("bench").store
-    before, after = prepare(sdk, entries)
-    client = Client(headers={"host": "localhost"})
-    client.force_login(User.objects.create_superuser("reader"))
-    print(f"{sdk.head().last_id:,} entries", flush=True)
-    large = f"changes/?from_at={before}&at={after}"
-    for what, path in {
-        "The first overview, which builds the counts and the search index": "",
-        f"The first page of {len(sdk.commit(after).entry_ids):,} changes (target: under 1,000 ms)": large,
-        "Counting them, in a second request": large + "&count=1",
-        "The first visit to an entity of 10,000 entries": "entity/?ref=company/code=BUSY",
-    }.items():
-        print("{:<72} {:>8,.0f} ms  (CPU {:,.0f} ms)".format(what, *timed(client, path)), flush=True)
-    print(f"\n{'Page (target: p95 under 100 ms)':<40} {'median':>8} {'p95':>8} {'CPU p95':>8} {'queries':>8}")
-    for what, path_of in addresses(sdk, entries // FIELDS, before, after).items():
-        count = queries(client, sdk, path_of())
-        wall, cpu = zip(*(timed(client, path_of()) for _ in range(requests)), strict=True)
-        slow, slow_cpu = (statistics.quantiles(column, n=20, method="inclusive")[-1] for column in (wall, cpu))
-        print(f"{what:<40} {statistics.median(wall):>8.0f} {slow:>8.0f} {slow_cpu:>8.0f} {count:>8}", flush=True)
+def _call(method: str) -> Any:
+    return getattr(_site, method)()
+
+
+def _show_pages(queries: list[dict[str, int]], rounds: list[list[dict[str, float]]]) -> None:
+    """Each list has an item for each size."""
+    growth = "  ratio of medians (target 2)" if len(queries) > 1 else ""
+    print(f"\n{'Page (target: p95 under 100 ms)':<40}{'  median     p95 queries' * len(queries)}{growth}")
+    for what in queries[0]:
+        line, medians = f"{what:<40}", []
+        for size, counts in enumerate(queries):
+            times = [each[size][what] for each in rounds]
+            medians.append(statistics.median(times))
+            line += (
+                f"{medians[-1]:8.0f}{statistics.quantiles(times, n=20, method='inclusive')[-1]:8.0f}{counts[what]:8}"
+            )
+        print(line + (f"{medians[-1] / medians[0]:8.2f}" if growth else ""), flush=True)
+
+
+def main(engine: str, sizes: list[int], requests: int) -> None:
+    with ExitStack() as stack:
+        places = [stack.enter_context(empty_place(engine)) for _ in sizes]
+        processes = [stack.enter_context(ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))) for _ in sizes]
+
+        def in_turn(method: str) -> list[Any]:
+            return [process.submit(_call, method).result() for process in processes]
+
+        for process, place, size in zip(processes, places, sizes, strict=True):
+            process.submit(_begin, place, size).result()
+        print(f"\n{f'Pages on {engine}, in ms':<56}{''.join(f'{size:>12,}' for size in sizes)}")
+        for found in (in_turn("build_index"), in_turn("first_visits")):
+            for row in zip(*(each.items() for each in found), strict=True):
+                print(f"{row[0][0]:<56}{''.join(f'{spent:12,.0f}' for _, spent in row)}", flush=True)
+        _show_pages(in_turn("queries"), [in_turn("visit_all") for _ in range(requests)])
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--entries", type=int, default=1_000_000)
-    parser.add_argument("--requests", type=int, default=40, help="for each page")
+    parser.add_argument("--entries", type=int, action="append", help="by default 1,000,000; give two to compare them")
+    parser.add_argument("--requests", type=int, default=60, help="for each page")
     parser.add_argument("--engine", choices=ENGINES, action="append")
     given = parser.parse_args()
-    for engine in given.engine or ENGINES:
-        print(f"\nPages on {engine}", flush=True)
-        with empty_place(engine) as place:
-            apart(main, place, given.entries, given.requests)
+    for chosen in given.engine or ENGINES:
+        main(chosen, given.entries or [1_000_000], given.requests)

@@ -1,4 +1,4 @@
-"""`python -m benchmarks.peers [--entries N]... [--engine sqlite|postgres] [--alone]`
+"""`python -m benchmarks.peers [--entries N]... [--engine sqlite|postgres] [--growth]`
 
 The systems take turns, batch by batch and round by round, so that a slow spell of the machine falls on all of them.
 """
@@ -20,7 +20,7 @@ from benchmarks.peers.ours import location
 from benchmarks.workloads import FIELDS
 from ledger_core import SDKStore
 
-OURS, FLOOR = "ledger", "raw SQL"
+OURS, FLOOR, SMALLER = "ledger", "raw SQL", "a tenth of it"
 _SYSTEMS = {
     OURS: "ours:Ours",
     "eventsourcing": "aggregates:EventSourcing",
@@ -51,13 +51,22 @@ _READS = (
 
 
 class Comparison:
-    def __init__(self, stack: ExitStack, names: list[str], engine: str, entries: int) -> None:
-        self._entries = entries
-        self._places = {name: stack.enter_context(empty_place(engine)) for name in names}
+    """Of the ledger with its peers."""
+
+    def __init__(self, stack: ExitStack, sizes: dict[str, int], engine: str) -> None:
+        self._sizes = sizes
+        self._places = {name: stack.enter_context(empty_place(engine)) for name in sizes}
         spawn = multiprocessing.get_context("spawn")
-        self._processes = {name: stack.enter_context(ProcessPoolExecutor(1, spawn)) for name in names}
+        self._processes = {name: stack.enter_context(ProcessPoolExecutor(1, spawn)) for name in sizes}
         for name, process in self._processes.items():
-            process.submit(trials.begin, _SYSTEMS[name], self._places[name], entries // FIELDS).result()
+            process.submit(trials.begin, self._system(name), self._places[name], sizes[name] // FIELDS).result()
+
+    def _system(self, name: str) -> str:
+        return _SYSTEMS[name]
+
+    def _judged(self, task: Task, seconds: dict[str, float]) -> tuple[float, float | None]:
+        """The ratio, and its target."""
+        return seconds[OURS] / min(each for name, each in seconds.items() if name not in (OURS, FLOOR)), task.target
 
     def _call(self, name: str, *arguments: object) -> Any:
         return self._processes[name].submit(trials.call, *arguments).result()
@@ -66,7 +75,7 @@ class Comparison:
         names = list(self._processes)
         readers = [name for name in names if name != FLOOR]
         print(f"{'microseconds':28}{''.join(f'{name:>16}' for name in names)}{'ratio':>8}{'target':>8}")
-        self._show(Task("bulk load, for each fact", "load", 1.25 if self._entries < 10**6 else 1.0), self._load(names))
+        self._show(Task("bulk load, for each fact", "load", 1.25 if self._sizes[OURS] < 10**6 else 1.0), self._load())
         for name in readers:
             self._call(name, "add_versions")
         for url in filter(None, (place.url for place in self._places.values())):
@@ -78,21 +87,18 @@ class Comparison:
             self._show(task, {name: median(times[name] for times in rounds) for name in takers})
         self._show_opening_and_size()
 
-    def _load(self, names: list[str]) -> dict[str, float]:
-        seconds, entities = dict.fromkeys(names, 0.0), self._entries // FIELDS
-        for start in range(0, entities, _ENTITIES_PER_TRANSACTION):
-            for name in names:
-                seconds[name] += self._call(
-                    name, "load", range(start, min(entities, start + _ENTITIES_PER_TRANSACTION))
-                )
-        return {name: total / self._entries for name, total in seconds.items()}
+    def _load(self) -> dict[str, float]:
+        seconds = dict.fromkeys(self._sizes, 0.0)
+        for start in range(0, max(self._sizes.values()) // FIELDS, _ENTITIES_PER_TRANSACTION):
+            for name, size in self._sizes.items():
+                if numbers := range(start, min(size // FIELDS, start + _ENTITIES_PER_TRANSACTION)):
+                    seconds[name] += self._call(name, "load", numbers) / size
+        return seconds
 
     def _show(self, task: Task, seconds: dict[str, float]) -> None:
         cells = [f"{seconds[name] * 1e6:16,.1f}" if name in seconds else " " * 16 for name in self._processes]
-        if peers := [each for name, each in seconds.items() if name not in (OURS, FLOOR)]:
-            ratio = seconds[OURS] / min(peers)
-            cells.append(f"{ratio:8.2f}")
-            cells += [f"{task.target:8.2f}", "" if ratio <= task.target else "  missed"] if task.target else []
+        ratio, target = self._judged(task, seconds)
+        cells += [f"{ratio:8.2f}", f"{target:8.2f}{'' if ratio <= target else '  missed'}" if target else ""]
         print(f"{task.title:28}{''.join(cells)}", flush=True)
 
     def _show_opening_and_size(self) -> None:
@@ -108,18 +114,31 @@ class Comparison:
             print(f"bytes for each entry: {Path(location(place)).stat().st_size / entries:.0f} (target under 250)")
 
 
+class Growth(Comparison):
+    """Of the ledger with itself at a tenth of the size."""
+
+    def _system(self, name: str) -> str:
+        return _SYSTEMS[OURS]
+
+    def _judged(self, task: Task, seconds: dict[str, float]) -> tuple[float, float | None]:
+        return seconds[OURS] / seconds[SMALLER], None if task.method == "load" else 1.5
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--entries", type=int, action="append", help="by default 100,000 and then 1,000,000")
     parser.add_argument("--engine", choices=ENGINES, action="append")
-    parser.add_argument("--alone", action="store_true", help="leave out the peers")
+    parser.add_argument("--growth", action="store_true", help="compare with a tenth of the size, not with the peers")
     given = parser.parse_args()
     for entries in given.entries or [100_000, 1_000_000]:
         for engine in given.engine or ENGINES:
-            names = [OURS] if given.alone else [n for n in _SYSTEMS if n != "pghistory" or engine == "postgres"]
+            sizes = {name: entries for name in _SYSTEMS if name != "pghistory" or engine == "postgres"}
             print(f"\n{entries:,} facts on {engine}")
             with ExitStack() as stack:
-                Comparison(stack, names, engine, entries).run()
+                if given.growth:
+                    Growth(stack, {OURS: entries, SMALLER: entries // 10}, engine).run()
+                else:
+                    Comparison(stack, sizes, engine).run()
 
 
 if __name__ == "__main__":

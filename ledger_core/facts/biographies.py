@@ -1,16 +1,19 @@
 """All that the log says about one entity. That of a busy one is read once, and kept until it gains an entry."""
 
+from bisect import bisect_right
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
 from ledger_core.facts.frame import Frame
 from ledger_core.facts.lanes import Bar, lanes
-from ledger_core.facts.memo import BUSY, Memo
+from ledger_core.facts.memo import Memo
+from ledger_core.facts.reduction import EntityState
 from ledger_core.facts.views import View
 from ledger_core.log.records import Record
 from ledger_core.schema.model import EntityDef
 from ledger_core.storage import browsing
+from ledger_core.storage.busy import BUSY
 
 _busy: Memo["Biography"] = Memo(8)
 
@@ -34,6 +37,7 @@ class Biography:
         self.retracted = {record.retracts for record in records if record.retracts}
         self.replaced = {record.replaces for record in records if record.replaces}
         self._entity, self._actors, self._view = entity, actors, view
+        self._states: dict[int, EntityState] = {}
 
     @classmethod
     def of(cls, frame: Frame, address: str) -> "Biography":
@@ -49,6 +53,18 @@ class Biography:
             actors |= {seq: (drafting.actor_id, drafting.actor_name) for seq in seqs if seq > frame.seq}
         found = cls(entity, records, actors, frame.view)
         return _busy.get(frame, key, lambda: found) if len(records) >= BUSY and not drafting else found
+
+    @cached_property
+    def _turns(self) -> list[int]:
+        """The instants at which a claim starts or lapses."""
+        return sorted({at for record in self.records for at in (record.start, record.valid_to) if at is not None})
+
+    def state(self, address: str, instant: int) -> EntityState:
+        """The one asked for last is kept, and serves until the next turn."""
+        turn = bisect_right(self._turns, instant)
+        if (state := self._states.get(turn)) is None:
+            self._states = {turn: (state := EntityState(address, reversed(self.records), instant, self._view))}
+        return state
 
     @cached_property
     def lanes(self) -> dict[str, list[Bar]]:

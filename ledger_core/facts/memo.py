@@ -12,9 +12,6 @@ from ledger_core.storage.log import Log
 
 T = TypeVar("T")
 
-BUSY = 500
-"""From this many entries on, what was read of an entity is worth remembering."""
-
 
 class Memo(Generic[T]):
     """Keeps the most recently used answers of each open ledger. An answer must not hold the ledger itself."""

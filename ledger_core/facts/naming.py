@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ledger_core.facts.frame import Frame
-from ledger_core.facts.memo import BUSY, Memo, frame_key
+from ledger_core.facts.memo import Memo, frame_key
 from ledger_core.facts.reduction import EntityState, place
 from ledger_core.log.records import ADD, SET, Record
+from ledger_core.storage.busy import BUSY
 from ledger_core.values.spreadsheets import plain_text
 
 

@@ -18,13 +18,15 @@ from ledger_core.facts.views import EVERYTHING
 from ledger_core.log.records import ADD, CREATE, DELETE, REMOVE, RETRACT, SET, Record
 from ledger_core.storage.claims import ClaimIndex
 from ledger_core.storage.database import Row
+from ledger_core.storage.grams import SEGMENT
 from ledger_core.storage.log import END
-from ledger_core.storage.summaries import SEGMENT, NameRow, Reach, SummaryTables, gram_rows
+from ledger_core.storage.summaries import NameRow, Reach, SummaryTables, gram_rows
 from ledger_core.values.folding import folded
 
 LABEL_CHARS = 2_000
 """How much of a label a search looks at."""
 COUNTED_UNDER_A_VIEW = 1_000
+SEGMENTS_AT_ONCE = 2
 _LOCK_SECONDS = 0.02
 _CANNOT_STORE = (ErrorCode.LEDGER_BUSY, ErrorCode.STORAGE_FULL, ErrorCode.STORAGE_FAILED)
 
@@ -90,6 +92,11 @@ def drafted_names(frame: Frame, labels: frozenset[str]) -> Iterator[NameRow]:
 
 def _comings_and_goings(earlier: list[Record], news: list[Record]) -> Iterator[tuple[int, int, int]]:
     """For each commit, the valid instants at which the entity now counts one more or one less than it did."""
+    first = news[0]
+    lasts = not earlier and first.kind in (CREATE, SET, ADD) and first.decision is None and first.valid_to is None
+    if lasts and all(_leaves_alive(record, first) for record in news):  # As nearly every new entity does.
+        yield first.seq, first.start, 1
+        return
     seen = list(earlier)
     spans, keeper = _life(seen)
     for seq, group in groupby(news, key=lambda record: record.seq):
@@ -143,7 +150,7 @@ def catch_up(frame: Frame, lock_seconds: float = _LOCK_SECONDS, segments: int | 
                 if not reach.last_id:
                     tables.clear()
                 reach = reach._replace(last_id=summary.last)
-                tables.extend(summary.after, reach, summary.headcounts, summary.names, grams)
+                tables.extend(reach, summary.headcounts, summary.names, grams)
     except LedgerError as error:
         if error.code not in _CANNOT_STORE:
             raise
@@ -157,9 +164,14 @@ def rebuild(head: Frame, lock_seconds: float = limits.LOCK_SECONDS) -> None:
     catch_up(head, lock_seconds)
 
 
-def headcounts(frame: Frame) -> dict[str, Headcount]:
-    """By the name of each entity type, how many exist."""
-    if frame.view.filters:
+def is_far_behind(frame: Frame, reach: Reach) -> bool:
+    """Whether catching up takes longer than a page should."""
+    return frame.window.commit.last_id - reach.last_id > SEGMENTS_AT_ONCE * SEGMENT
+
+
+def headcounts(frame: Frame, *, wait: bool = True) -> dict[str, Headcount]:
+    """By the name of each entity type, how many exist. Without `wait`, a count that would take long is not exact."""
+    if frame.view.filters or (not wait and is_far_behind(frame, usable_reach(frame))):
         return {entity.name: _count_some(frame, entity.prefix) for entity in frame.schema.entities}
     catch_up(frame)
     covered, counts = SummaryTables(frame.window.log.database).headcount(frame.seq, frame.instant)
@@ -174,7 +186,7 @@ def headcounts(frame: Frame) -> dict[str, Headcount]:
 
 
 def _count_some(frame: Frame, prefix: str) -> Headcount:
-    """The stored counts know no views, so only the first entities are reduced."""
+    """Without the stored counts, which know no views, only the first entities are reduced."""
     addresses = list(islice(frame.window.addresses(prefix), COUNTED_UNDER_A_VIEW + 1))
     number = sum(state.exists for state in frame.states(addresses[:COUNTED_UNDER_A_VIEW]))
     return Headcount(number, len(addresses) <= COUNTED_UNDER_A_VIEW)
@@ -192,7 +204,7 @@ def first_difference(head: Frame, lock_seconds: float = limits.LOCK_SECONDS) -> 
 
 
 def _difference(head: Frame, tables: SummaryTables, reach: Reach) -> str | None:
-    stored_counts, stored_grams = tables.every_headcount(), sum(map(_weight, tables.every_gram()))
+    stored_counts, stored_grams = tables.every_headcount(), sum(map(_weight, tables.grams))
     if reach.last_id > max(head.window.log.head().last_id, 0) or tables.names_between(reach.last_id, END):
         return "they reach past the entries that they cover"
     counts: Counter[tuple[int, int, str]] = Counter()

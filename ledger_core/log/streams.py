@@ -1,6 +1,8 @@
 """Results that may be too long to hold in memory."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import chain, islice
 from typing import Any, TypeVar
 
@@ -59,3 +61,20 @@ def batches(items: Iterable[T], size: int) -> Iterator[list[T]]:
     source = iter(items)
     while batch := list(islice(source, size)):
         yield batch
+
+
+def worked_ahead(items: Iterator[T]) -> Iterator[T]:
+    """Another thread makes each item while the one before is in use. None must not be an item."""
+    make = partial(next, items, None)
+    with ThreadPoolExecutor(1) as worker:
+
+        def start() -> Callable[[], T | None]:
+            try:
+                return worker.submit(make).result
+            except RuntimeError:  # No thread takes work once the interpreter has begun to shut down.
+                return make
+
+        coming = start()
+        while (item := coming()) is not None:
+            coming = start()
+            yield item

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from hashlib import sha256
-from typing import Any
 
 from msgspec.structs import astuple
 
@@ -11,15 +10,19 @@ from ledger_core.log.leaves import SALT_BYTES, commit_leaf, entry_leaf
 from ledger_core.log.merkle import leaf_hash
 from ledger_core.log.records import EVENT, CommitRecord, Record
 from ledger_core.log.streams import batches
-from ledger_core.storage.database import Database
+from ledger_core.storage.database import SLICE, Columns, Database
 from ledger_core.storage.log import COMMIT_COLUMNS
 from ledger_core.storage.terms import terms_of
 from ledger_core.storage.tree import BLOCK, Tree, whole_blocks
 
 _COMMIT_COLUMNS = (*COMMIT_COLUMNS.split(", "), "salt", "hash")
 _COPIED_AT_ONCE = 10_000
-_SLICE = 1_000
 _REMEMBERED_IDS = 50_000
+
+
+def _salts(count: int) -> list[bytes]:
+    random = os.urandom(SALT_BYTES * count)
+    return [random[start : start + SALT_BYTES] for start in range(0, len(random), SALT_BYTES)]
 
 
 class Appender:
@@ -41,32 +44,40 @@ class Appender:
         """Salts are given only when leaves are copied from another log."""
         if len(self._entity_ids) + len(self._type_ids) > _REMEMBERED_IDS:
             self._type_ids, self._entity_ids = {}, {}
-        if not salts:
-            random = os.urandom(SALT_BYTES * len(records))
-            salts = [random[start : start + SALT_BYTES] for start in range(0, len(random), SALT_BYTES)]
         self._number_types(records)
         self._number_entities(records)
-        hashes: list[bytes] = []
-        # No read comes between these, so a server takes in each slice while the next is hashed.
-        for start in range(0, len(records), _SLICE):
-            hashes += self._insert(records[start : start + _SLICE], salts[start : start + _SLICE])
-        if len(records) >= BLOCK and records[-1].id - records[0].id == len(records) - 1:
-            self._blocks |= whole_blocks(records[0].id, hashes)
+        if len(records) > SLICE:
+            self._database.insert_slices("entries", self._slices(records, salts))
+        else:
+            columns = self._columns(records, salts)
+            self._database.insert("entries", tuple(columns), list(zip(*columns.values(), strict=True)))
+            self._keep_blocks(records, columns["hash"], 0)
         self.index(records)
 
-    def _insert(self, records: Sequence[Record], salts: Sequence[bytes]) -> list[bytes]:
-        """Gives the hashes of their leaves."""
-        hashes = [sha256(b"\x00" + leaf).digest() for leaf in map(entry_leaf, records, salts)]
+    def _slices(self, records: Sequence[Record], salts: Sequence[bytes]) -> Iterator[Columns]:
+        hashes: list[bytes] = []
+        for start in range(0, len(records), SLICE):
+            columns = self._columns(records[start : start + SLICE], salts[start : start + SLICE])
+            hashes += columns["hash"]
+            self._keep_blocks(records, hashes, max(0, start - BLOCK + 1))
+            yield columns
+
+    def _keep_blocks(self, records: Sequence[Record], hashes: Sequence[bytes], start: int) -> None:
+        if len(hashes) >= BLOCK and records[-1].id - records[0].id == len(records) - 1:
+            self._blocks |= whole_blocks(records[start].id, hashes[start:])
+
+    def _columns(self, records: Sequence[Record], salts: Sequence[bytes]) -> Columns:
+        salts = salts or _salts(len(records))
         # Binding a NULL costs as much as binding a value, and most columns are NULL throughout.
         nulls = (None,) * len(records)
         every = zip(Record.__struct_fields__, zip(*map(astuple, records), strict=True), strict=True)
-        columns: dict[str, Iterable[Any]] = {name: cells for name, cells in every if cells != nulls}
+        columns: Columns = {name: cells for name, cells in every if cells != nulls}
         for name, numbers in (("type", self._type_ids), ("entity", self._entity_ids), ("target", self._entity_ids)):
             if name in columns:
-                columns[name] = map(numbers.get, columns[name])
-        rows = list(zip(*columns.values(), salts, hashes, strict=True))
-        self._database.insert("entries", (*columns, "salt", "hash"), rows)
-        return hashes
+                columns[name] = list(map(numbers.get, columns[name]))
+        columns["salt"] = salts
+        columns["hash"] = [sha256(b"\x00" + leaf).digest() for leaf in map(entry_leaf, records, salts)]
+        return columns
 
     def copy(self, leaves: Iterable[tuple[Record | CommitRecord, bytes]]) -> Iterator[int]:
         """Appends another log's leaves with their salts, in batches. Yields after each how many it has taken."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ledger_core.storage.claims import HAS_TARGET, HAS_VALUE
+from ledger_core.storage.claims import HAS_TARGET, STARTS_LIKE
 from ledger_core.storage.log import ENTITY_ID, LAST_COMMIT_BY, TYPE_ID, Log
 
 # As in claims.py, `+ 0` and `|| ''` keep a filter from drawing the planner to that column's index.
@@ -45,10 +45,10 @@ def latest_referrers(log: Log, predicate: str, target: str, last_id: int, limit:
 
 
 def is_rare(log: Log, predicate: str, text: str | None, *, reference: bool, limit: int) -> bool:
-    """Whether fewer than `limit` entries have a field, or a given value of it."""
+    """Whether fewer than `limit` entries have a field, or a value of it that the index takes for a given one."""
     clause, parameters = f"type = {TYPE_ID}", [predicate]
     if text is not None:
-        clause, parameters = (HAS_TARGET, [text, predicate]) if reference else (HAS_VALUE, [predicate, text, text])
+        clause, parameters = (HAS_TARGET, [text, predicate]) if reference else (STARTS_LIKE, [predicate, text])
     sql = f"SELECT count(*) FROM (SELECT 1 FROM @entries WHERE {clause} LIMIT ?) some_of_them"
     return bool(log.database.value(sql, [*parameters, limit]) < limit)
 

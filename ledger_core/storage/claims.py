@@ -1,16 +1,19 @@
 """Finding claims and retractions through the indexes, no further than a given entry."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from ledger_core.log.records import Record
+from ledger_core.storage.busy import BUSY, Known
 from ledger_core.storage.log import ENTITY_ID, PAGE, TYPE_ID, Log
 from ledger_core.storage.tables import INDEXED_PREFIX
 
-# `|| ''` stops SQLite from folding the comparison into the indexed expression, which would hide that index.
-HAS_VALUE = (
+STARTS_LIKE = (
     f"type = {TYPE_ID} AND substr(value, 1, {INDEXED_PREFIX}) = substr(?, 1, {INDEXED_PREFIX})"
-    " AND value || '' = ? AND entity IS NOT NULL AND value IS NOT NULL"
+    " AND entity IS NOT NULL AND value IS NOT NULL"
 )
+# `|| ''` stops SQLite from folding the comparison into the indexed expression, which would hide that index.
+HAS_VALUE = STARTS_LIKE + " AND value || '' = ?"
 HAS_TARGET = f"target = {ENTITY_ID} AND type = {TYPE_ID}"
 # Here and below, `+ 0` keeps a mere filter from drawing the planner to that column's index.
 _IS_CLAIM = "entity + 0 > 0"
@@ -33,8 +36,30 @@ class ClaimIndex:
         return set(self._log.database.column(sql, [*parameters, self._last]))
 
     def of_entities(self, addresses: Sequence[str]) -> list[Record]:
-        if len(addresses) == 1:
-            return self._log.of_entity(addresses[0], self._last)
+        busy = self._log.busy.known
+        records = self._read([address for address in addresses if address not in busy] if busy else addresses)
+        for address, count in Counter(record.entity for record in records).items() if len(records) >= BUSY else ():
+            if address and count >= BUSY:
+                self._keep(address, [record for record in records if record.entity == address])
+        for address in busy.keys() & addresses if busy else ():
+            records += self._of_busy(address, busy[address])
+        return records
+
+    def _of_busy(self, address: str, known: Known) -> list[Record]:
+        if self._last <= known.last_id:
+            return [record for record in known.records if record.id <= self._last]
+        clause = f"entity = {ENTITY_ID} AND #id > ? AND #id <= ? ORDER BY #id"
+        records = [*known.records, *self._log.select(clause, [address, known.last_id, self._last])]
+        self._keep(address, records)
+        return records
+
+    def _keep(self, address: str, records: list[Record]) -> None:
+        if not self._log.database.writing:
+            self._log.busy.keep(address, self._last, records)
+
+    def _read(self, addresses: Sequence[str]) -> list[Record]:
+        if len(addresses) <= 1:
+            return self._log.of_entity(addresses[0], self._last) if addresses else []
         ids = self._log.database.column("SELECT id FROM @entities WHERE address IN (?*)", [list(addresses)])
         return self._log.select("entity IN (?*) AND #id <= ?", [ids, self._last]) if ids else []
 

@@ -17,6 +17,10 @@ from ledger_core.errors import ErrorCode, LedgerError
 
 Row = tuple[Any, ...]
 Parameters = Sequence[Any]
+Columns = dict[str, Sequence[Any]]
+"""Some rows, as the cells of each column."""
+
+SLICE = 1_000
 
 DUMPED_AT_ONCE = {"blobs": 8, "document_snapshots": 50}
 DUMPED_BY_DEFAULT = 2_000
@@ -63,6 +67,11 @@ class Database(ABC):
 
     def column(self, sql: str, parameters: Parameters = ()) -> list[Any]:
         return [row[0] for row in self.rows(sql, parameters)]
+
+    def insert_slices(self, table: str, slices: Iterator[Columns]) -> None:
+        """Each has at most SLICE rows, and is made while the engine stores the one before: making one must not read."""
+        for columns in slices:
+            self.insert(table, tuple(columns), list(zip(*columns.values(), strict=True)))
 
     def beside(self, name: str) -> Path | None:
         """A file of that name in the same folder, if there is one."""

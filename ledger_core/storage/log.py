@@ -7,9 +7,11 @@ from typing import NamedTuple, cast
 
 from ledger_core.log.entries import Decoder, Entry
 from ledger_core.log.records import BEFORE_FIRST_COMMIT, CommitRecord, Record
+from ledger_core.storage.busy import BusyEntities
 from ledger_core.storage.database import Database, Parameters
 
 PAGE = 2_000
+_FIRST_PAGE = 200
 END = 2**63 - 1
 
 TYPE_ID = "(SELECT id FROM @entry_types WHERE name = ?)"
@@ -48,10 +50,11 @@ class Leaf(NamedTuple):
 
 
 class Log:
-    """Remembers some headers and type names, which never change once committed. A writer's own may be rolled back."""
+    """Remembers some headers, names and entries, which never change. A writer's own may be rolled back."""
 
     def __init__(self, database: Database) -> None:
         self.database = database
+        self.busy = BusyEntities()
         self._headers: dict[int, CommitRecord] = {}
         self._type_names: dict[int, str] = {}
 
@@ -118,9 +121,10 @@ class Log:
         return self.select("id IN (?*) ORDER BY id", [list(entry_ids)])
 
     def pages(self, after: int, last: int) -> Iterator[list[Record]]:
-        while page := self.select("id > ? AND id <= ? ORDER BY id LIMIT ?", [after, last, PAGE]):
+        size = _FIRST_PAGE
+        while page := self.select("id > ? AND id <= ? ORDER BY id LIMIT ?", [after, last, size]):
             yield page
-            after = page[-1].id
+            after, size = page[-1].id, PAGE
 
     def retraction_of(self, claim_id: int) -> Record | None:
         return next(iter(self.select("retracts = ?", [claim_id])), None)

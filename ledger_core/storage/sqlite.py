@@ -13,8 +13,18 @@ from pathlib import Path
 import msgspec
 
 from ledger_core.errors import ErrorCode, LedgerError
+from ledger_core.log.streams import worked_ahead
 from ledger_core.storage import tables
-from ledger_core.storage.database import DUMPED_AT_ONCE, DUMPED_BY_DEFAULT, Database, Parameters, Row, insert_sql
+from ledger_core.storage.database import (
+    DUMPED_AT_ONCE,
+    DUMPED_BY_DEFAULT,
+    SLICE,
+    Columns,
+    Database,
+    Parameters,
+    Row,
+    insert_sql,
+)
 
 _DIALECT = tables.Dialect("INTEGER PRIMARY KEY", "TEXT", "BLOB", " WITHOUT ROWID", "")
 _WAIT_SECONDS = 30.0
@@ -31,6 +41,15 @@ def _spelled(sql: str) -> str:
 
 def _bound(parameters: Parameters) -> Parameters:
     return [msgspec.json.encode(item).decode() if type(item) is list else item for item in parameters]
+
+
+def _flattened(columns: Columns) -> tuple[Columns, list[object]]:
+    width = len(columns)
+    flat: list[object] = [None] * sum(map(len, columns.values()))
+    for number, cells in enumerate(columns.values()):
+        # The driver looks for an adapter for bytes, but not for a bytearray.
+        flat[number::width] = map(bytearray, cells) if set(map(type, cells)) == {bytes} else cells
+    return columns, flat
 
 
 class SqliteFile(Database):
@@ -107,6 +126,14 @@ class SqliteFile(Database):
             self.execute_many(insert_sql(table, tuple(columns), _ROWS_AT_ONCE, "INSERT OR FAIL"), each)
         if whole < len(rows):
             self.execute_many(insert_sql(table, tuple(columns), 1), rows[whole:])
+
+    def insert_slices(self, table: str, slices: Iterator[Columns]) -> None:
+        # Python's lock is free only while one statement runs, so each slice is one statement.
+        for columns, flat in worked_ahead(map(_flattened, slices)):
+            if len(flat) == SLICE * len(columns):
+                self.execute_many(insert_sql(table, tuple(columns), SLICE, "INSERT OR FAIL"), [flat])
+            else:
+                super().insert_slices(table, iter([columns]))
 
     @contextmanager
     def _locked(self, timeout: float) -> Iterator[None]:

@@ -4,15 +4,15 @@ They cover the log up to the entry in `summarised`. What lies beyond it is read 
 """
 
 import json
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
-from zlib import crc32
 
 from ledger_core.log.streams import batches
-from ledger_core.storage.database import Database, Row
+from ledger_core.storage import grams
+from ledger_core.storage.database import Database
+from ledger_core.storage.grams import GramIndex, GramRow
 
-TABLES = """
+_TABLES = """
 CREATE TABLE @summarised (last_id BIGINT NOT NULL, labels {text} NOT NULL);
 CREATE TABLE @headcounts (
     seq BIGINT NOT NULL, instant BIGINT NOT NULL, prefix {text} NOT NULL, change BIGINT NOT NULL,
@@ -20,17 +20,9 @@ CREATE TABLE @headcounts (
 CREATE TABLE @names (id {key}, address {text} NOT NULL, key {text} NOT NULL, label {text} NOT NULL);
 CREATE INDEX names_by_key ON @names (substr(key, 1, 64));
 CREATE INDEX names_by_label ON @names (substr(label, 1, 64));
-CREATE TABLE @name_grams (
-    gram {text} NOT NULL, segment BIGINT NOT NULL, blocks BIGINT NOT NULL, PRIMARY KEY (gram, segment)){clustered};
 """
+TABLES = _TABLES + grams.TABLES
 
-_BLOCK = 256
-_BLOCKS = 63
-SEGMENT = _BLOCK * _BLOCKS
-"""For each gram and each segment of entry ids, one bit per block says that some name there has it."""
-_BUCKETS = 2_048
-_GRAMS_ASKED = 8
-_PAGE = 5_000
 _RANGES_AT_ONCE = 16
 _NAMES = "SELECT id, address, key, label FROM @names WHERE "
 
@@ -53,38 +45,21 @@ class Reach(NamedTuple):
     """The predicates whose values are among the names."""
 
 
-def grams_in(words: Iterable[str]) -> set[str]:
-    """Every three characters, and the bucket of every five, which rules out most blocks that have them only apart."""
-    every = list(words)
-    long = {word[at : at + 5] for word in every for at in range(len(word) - 4)}
-    short = {word[at : at + 3] for word in every for at in range(len(word) - 2)}
-    return short | {f" {crc32(run.encode()) % _BUCKETS}" for run in long}
-
-
-def gram_rows(names: Iterable[NameRow]) -> list[tuple[str, int, int]]:
-    words: dict[int, set[str]] = defaultdict(set)
-    for name in names:
-        words[name.id // _BLOCK].update(name.key.split(), name.label.split())
-    masks: dict[tuple[str, int], int] = defaultdict(int)
-    for block, some in words.items():
-        segment, bit = divmod(block, _BLOCKS)
-        for gram in grams_in(some):
-            masks[gram, segment] |= 1 << bit
-    return sorted((*place, mask) for place, mask in masks.items())
+def gram_rows(names: Iterable[NameRow]) -> list[GramRow]:
+    return grams.rows_of((name.id, f"{name.key} {name.label}") for name in names)
 
 
 class SummaryTables:
     def __init__(self, database: Database) -> None:
         self._database = database
+        self.grams = GramIndex(database)
 
     def reach(self) -> Reach:
         rows = self._database.rows("SELECT last_id, labels FROM @summarised")
         return Reach(rows[0][0], frozenset(json.loads(rows[0][1]))) if rows else Reach(0, frozenset())
 
-    def extend(
-        self, after: int, reach: Reach, headcounts: Headcounts, names: Sequence[NameRow], grams: Sequence[Row]
-    ) -> None:
-        """Inside a transaction, adds what the entries after `after` gave. They lie in one segment."""
+    def extend(self, reach: Reach, headcounts: Headcounts, names: Sequence[NameRow], masks: Sequence[GramRow]) -> None:
+        """Inside a transaction, adds what some more entries gave. They lie in one segment."""
         database = self._database
         database.execute_many(
             "INSERT INTO @headcounts AS h VALUES (?, ?, ?, ?)"
@@ -92,14 +67,7 @@ class SummaryTables:
             [(*place, change) for place, change in headcounts.items() if change],
         )
         database.insert("names", NameRow._fields, names)
-        if after == 0 or (after + 1) % SEGMENT == 0:
-            database.insert("name_grams", ("gram", "segment", "blocks"), grams)
-        else:
-            database.execute_many(
-                "INSERT INTO @name_grams AS g VALUES (?, ?, ?)"
-                " ON CONFLICT (gram, segment) DO UPDATE SET blocks = g.blocks | excluded.blocks",
-                grams,
-            )
+        self.grams.add(masks)
         database.rows("DELETE FROM @summarised")
         database.insert("summarised", ("last_id", "labels"), [(reach.last_id, json.dumps(sorted(reach.labels)))])
 
@@ -131,7 +99,7 @@ class SummaryTables:
         """The names that hold every word, oldest first."""
         tests = "address LIKE ? ESCAPE '!'" + " AND (key || ' ' || label) LIKE ? ESCAPE '!'" * len(words)
         patterns = [_like(prefix) + "%", *(f"%{_like(word)}%" for word in words)]
-        for ranges in batches(self._ranges(grams_in(words), last_id), _RANGES_AT_ONCE):
+        for ranges in batches(self.grams.ranges(words, last_id), _RANGES_AT_ONCE):
             while ranges:
                 each = f" UNION ALL {_NAMES}".join([f"id >= ? AND id < ? AND {tests}"] * len(ranges))
                 given = [value for span in ranges for value in (*span, *patterns)]
@@ -140,41 +108,11 @@ class SummaryTables:
                 resume = rows[-1].id + 1 if len(rows) == limit else last_id + 1
                 ranges = [(max(start, resume), end) for start, end in ranges if end > resume]
 
-    def _ranges(self, grams: set[str], last_id: int) -> Iterator[tuple[int, int]]:
-        """The runs of entry ids in which every gram occurs, none longer than a segment."""
-        for segment, common in self._masks(sorted(grams)[:_GRAMS_ASKED], last_id // SEGMENT):
-            while common:
-                lowest = common & -common
-                past = (common + lowest) & ~common
-                start, end = (segment * SEGMENT + (bit.bit_length() - 1) * _BLOCK for bit in (lowest, past))
-                if start <= last_id:
-                    yield start, min(end, last_id + 1)
-                common &= -past
-
-    def _masks(self, grams: list[str], last: int) -> list[Row]:
-        """Each segment with the blocks that have every gram. A segment is dropped at the first gram that it lacks."""
-        if not grams:
-            return [(segment, (1 << _BLOCKS) - 1) for segment in range(last + 1)]
-        common, tables, tests = "g0.blocks", "@name_grams g0", "g0.segment <= ? AND g0.gram = ?"
-        for name in (f"g{number}" for number in range(1, len(grams))):
-            common, tables = f"{common} & {name}.blocks", f"{tables} CROSS JOIN @name_grams {name}"
-            tests += f" AND {name}.gram = ? AND {name}.segment = g0.segment AND {common} <> 0"
-        return self._database.rows(
-            f"SELECT g0.segment, {common} FROM {tables} WHERE {tests} ORDER BY 1", [last, *grams]
-        )
-
     def every_headcount(self) -> Headcounts:
         return {row[:3]: row[3] for row in self._database.rows("SELECT * FROM @headcounts WHERE change <> 0")}
 
     def names_between(self, after: int, last: int) -> list[NameRow]:
         return self._names("id > ? AND id <= ? ORDER BY id", [after, last])
-
-    def every_gram(self) -> Iterator[Row]:
-        sql = "SELECT * FROM @name_grams WHERE (gram, segment) > (?, ?) ORDER BY gram, segment LIMIT ?"
-        after: Sequence[object] = ("", -1)
-        while rows := self._database.rows(sql, [*after, _PAGE]):
-            yield from rows
-            after = rows[-1][:2]
 
 
 def _like(text: str) -> str:

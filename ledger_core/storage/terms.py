@@ -114,6 +114,11 @@ class TermIndex:
         indexed = [item for item in conditions if all(ids.index != "log" for ids in item)] or list(conditions)
         if len(indexed) == 1:
             return indexed[0]
+        if len(indexed) == 2 and all(ids.index == "entries_by_type" for ids in indexed[1]):
+            # The entries that give a field one value are among those of its type, so they need no counting.
+            unrelated = [ids for ids in indexed[0] if ids.index not in ("entries_by_value", "entries_by_target")]
+            if len(unrelated) < len(indexed[0]) and not any(self.size(ids, 1) for ids in unrelated):
+                return indexed[0]
         return min(indexed, key=lambda item: sum(self.size(ids, _SAMPLE) for ids in item))
 
     def first(self, conditions: Sequence[Condition], limit: int, backwards: bool) -> set[int]:

@@ -54,7 +54,7 @@ def entities(page: Page) -> HttpResponseBase:
     columns = chosen or offered[:DEFAULT_COLUMNS]
     context = {
         "entity": entity,
-        "types": list(summaries.headcounts(frame).items()),
+        "types": list(summaries.headcounts(frame, wait=False).items()),
         "filters": [*typed, TypedFilter("", "contains", "")],
         "tests": TESTS,
         "offered": offered,

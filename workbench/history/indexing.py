@@ -4,9 +4,10 @@ import logging
 
 from ledger_core import LedgerError
 from ledger_core.facts import summaries
+from ledger_core.facts.frame import Frame
 from workbench.ledgers.models import Ledger
 
-_SEGMENTS_PER_SWEEP = 2
+_READER_WAITS_SECONDS = 3
 
 logger = logging.getLogger(__name__)
 
@@ -19,7 +20,17 @@ def after_import(sender: object, ledger: Ledger, in_worker: bool, **_: object) -
 
 def advance_every_ledger(**_: object) -> None:
     for ledger in Ledger.objects.all():
-        _advance(ledger, _SEGMENTS_PER_SWEEP)
+        _advance(ledger, summaries.SEGMENTS_AT_ONCE)
+
+
+def advance_for_a_reader(frame: Frame) -> int | None:
+    """Does a part of a long build, and gives the percent that is done. None if there is nothing to wait for."""
+    before = summaries.usable_reach(frame)
+    if not summaries.is_far_behind(frame, before):
+        return None
+    after = summaries.catch_up(frame, _READER_WAITS_SECONDS, summaries.SEGMENTS_AT_ONCE)
+    # If nothing can be stored, waiting would not end, and the log still gives the answer.
+    return None if after == before else min(99, 100 * after.last_id // frame.window.commit.last_id)
 
 
 def _advance(ledger: Ledger, segments: int | None) -> None:

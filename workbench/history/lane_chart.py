@@ -69,6 +69,9 @@ class _Piece:
     left: float
     right: float
     bar: Bar
+    takes_from: float
+    takes_until: float
+    """It also stands for the later bars that start before the one instant and end by the other."""
     count: int = 1
 
 
@@ -106,12 +109,13 @@ def _packed(bars: list[Bar], axis: TimeAxis, top: int) -> list[_Piece]:
         if row == _MOST_ROWS:
             continue
         ends[row : row + 1] = [bar.end]
-        left, right, before = axis.place(bar.start), axis.place(bar.end), latest.get(row)
-        if before and left < before.right and right <= before.right + _NARROWEST / 2:
+        before = latest.get(row)
+        if before and bar.start < before.takes_from and bar.end <= before.takes_until:
             before.count += 1
         else:
-            left = max(left, before.right if before else 0)
-            latest[row] = _Piece(top + row, left, min(100, max(right, left + _NARROWEST)), bar)
+            left = max(axis.place(bar.start), before.right if before else 0)
+            right = min(100, max(axis.place(bar.end), left + _NARROWEST))
+            latest[row] = _Piece(top + row, left, right, bar, axis.instant(right), axis.instant(right + _NARROWEST / 2))
             found.append(latest[row])
     return found
 

@@ -3,12 +3,14 @@
 from contextlib import suppress
 
 from django.http import HttpResponse
+from django_htmx.http import HttpResponseClientRefresh
 
 from ledger_core import LedgerError, Ref
 from ledger_core.facts.search import Hit, search
 from ledger_core.schema.model import EntityDef
 from ledger_core.values.conversions import from_text
 from workbench.accounts.access import Permission
+from workbench.history.indexing import advance_for_a_reader
 from workbench.ledgers.pages import Page, ledger_page
 
 PAGE_SIZE = 50
@@ -21,6 +23,12 @@ def search_page(page: Page) -> HttpResponse:
     pick, fragment = page.text("pick"), "HX-Request" in page.request.headers
     words = page.text(f"{pick}_search" if pick else "q").strip()
     entity = page.cut.schema.entity(name) if (name := page.text("type")) else None
+    if words and (percent := advance_for_a_reader(page.cut.frame)) is not None:
+        template = "history/parts/indexing.html" if fragment else "history/search.html"
+        again = page.request.get_full_path() if fragment else page.here(reload=1)
+        return page.render(template, {"words": words, "entity": entity, "percent": percent, "again": again})
+    if fragment and page.text("reload"):
+        return HttpResponseClientRefresh()
     size = SUGGESTED if fragment else PAGE_SIZE
     hits = search(page.cut.frame, words, size + 1, entity)
     context = {"words": words, "hits": hits[:size], "more": len(hits) > size, "entity": entity, "name": pick}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import UTC, datetime
+from math import inf
 
 from django.utils import timezone
 
@@ -26,6 +27,10 @@ class TimeAxis:
     def place(self, instant: int) -> float:
         """In percent of the width."""
         return max(0.0, min(100.0, 100 * (instant - self._first) / self._length))
+
+    def instant(self, place: float) -> float:
+        """What lies at a place. The right edge stands for all later times."""
+        return self._first + place * self._length / 100 if place < 100 else inf
 
     def ticks(self) -> list[tuple[float, str]]:
         """Round times with their places. Dates are those of UTC, as bare valid dates are."""

@@ -40,7 +40,7 @@ def entity(page: Page) -> HttpResponse:
     if not biography.records and not _is_mentioned(page, ref):
         message = f"The ledger has never mentioned the {ref.entity} {shown(ref.key)}."
         raise LedgerError(ErrorCode.NOT_FOUND, message, remedy="Check the key, or find it with the search box.")
-    state = frame.reduce(ref.address, biography.records)
+    state = biography.state(ref.address, frame.instant)
     name = name_of(frame, state, biography.records)
     page.labels.know({ref.address: name})
     fields = field_rows(page, state, (frame.schema.predicate(item.name, declared) for item in declared.fields))

@@ -28,7 +28,7 @@ def overview(page: Page) -> HttpResponse:
         "unsupported": len(page.all_sources.unsupported() if lost is None else lost.claims),
         "lost": lost,
         "chart": activity_chart(page),
-        "types": list(summaries.headcounts(cut.frame).items()),
+        "types": list(summaries.headcounts(cut.frame, wait=False).items()),
         "sources": _latest_of_each_source(deliveries, cut.seq),
         "report": next(iter(deliveries), None),
         "commits": commits,

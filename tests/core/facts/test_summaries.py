@@ -10,7 +10,8 @@ from ledger_core.facts.activity import activity
 from ledger_core.facts.naming import names_of
 from ledger_core.facts.search import search
 from ledger_core.facts.summaries import Headcount
-from ledger_core.storage.summaries import SEGMENT, SummaryTables
+from ledger_core.storage.grams import SEGMENT
+from ledger_core.storage.summaries import SummaryTables
 from tests.models import Company, companies, refused
 
 
@@ -117,6 +118,7 @@ def test_a_field_that_becomes_the_label_is_searched_in_earlier_entries_too(memor
         ("UPDATE @headcounts SET change = 7", "number of entities at commit 2"),
         ("UPDATE @names SET label = 'other'", "name for entry"),
         ("DELETE FROM @name_grams WHERE gram = 'ltd'", "search index"),
+        ("UPDATE @name_grams SET blocks = 'none' WHERE gram = 'ltd'", "search index"),
         ("UPDATE @summarised SET last_id = 99", "reach past"),
     ],
 )

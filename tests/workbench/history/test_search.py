@@ -40,3 +40,16 @@ def test_the_scheduler_extends_the_index_before_anybody_searches(store):
     assert summaries.usable_reach(frame).last_id == 0
     swept.send(None)
     assert summaries.usable_reach(frame).last_id == store.head().last_id
+
+
+def test_counts_do_not_wait_for_a_long_build_and_a_search_does_a_part_of_it(store, read, monkeypatch):
+    monkeypatch.setattr(summaries, "SEGMENT", 4)
+    monkeypatch.setattr(summaries, "COUNTED_UNDER_A_VIEW", 5)
+    companies(store, *"ABCDEFGHIJKLMNOPQRST")
+    assert texts(read("entities/"), ".tabs .count")[0] == "5+"
+    shares = []
+    while bar := (page := read("search/", q="t ltd")).select_one("progress"):
+        shares.append(int(bar["value"]))
+    assert len(shares) > 1 and shares == sorted(set(shares))
+    assert "T Ltd" in texts(page, ".rows a")
+    assert texts(read("entities/"), ".tabs .count")[0] == "20"

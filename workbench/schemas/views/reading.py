@@ -29,7 +29,8 @@ def _in_force(page: Page) -> Schema:
 
 @ledger_page(get=Permission.READ)
 def schema(page: Page) -> HttpResponse:
-    shown, counts, claims = _in_force(page), headcounts(page.cut.frame), claims_by_field(page.cut.frame)
+    frame = page.cut.frame
+    shown, counts, claims = _in_force(page), headcounts(frame, wait=False), claims_by_field(frame)
     entities = [
         {
             "entity": entity,
