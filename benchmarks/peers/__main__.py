@@ -9,7 +9,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 from typing import Any, NamedTuple
 
 import psycopg
@@ -29,7 +29,7 @@ _SYSTEMS = {
     FLOOR: "floor:Floor",
 }
 _ENTITIES_PER_TRANSACTION = 10_000
-_ROUNDS = 15
+_ROUNDS = 30
 
 
 class Task(NamedTuple):
@@ -82,9 +82,9 @@ class Comparison:
             with psycopg.connect(url, autocommit=True) as database:
                 database.execute("VACUUM ANALYZE")
         for task in (*_COMMITS, *_READS):
-            takers = names if task in _COMMITS else readers
+            takers, average = (names, mean) if task in _COMMITS else (readers, median)
             rounds = [{name: self._call(name, task.method) for name in takers} for _ in range(_ROUNDS)]
-            self._show(task, {name: median(times[name] for times in rounds) for name in takers})
+            self._show(task, {name: average(times[name] for times in rounds) for name in takers})
         self._show_opening_and_size()
 
     def _load(self) -> dict[str, float]:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from hashlib import sha256
 
-from msgspec.structs import astuple
+from msgspec.structs import asdict, astuple
 
 from ledger_core.log.leaves import SALT_BYTES, commit_leaf, entry_leaf
 from ledger_core.log.merkle import leaf_hash
@@ -46,13 +46,24 @@ class Appender:
             self._type_ids, self._entity_ids = {}, {}
         self._number_types(records)
         self._number_entities(records)
-        if len(records) > SLICE:
+        if len(records) == 1:
+            self._append_one(records[0], salts[0] if salts else os.urandom(SALT_BYTES))
+        elif len(records) > SLICE:
             self._database.insert_slices("entries", self._slices(records, salts))
         else:
             columns = self._columns(records, salts)
             self._database.insert("entries", tuple(columns), list(zip(*columns.values(), strict=True)))
             self._keep_blocks(records, columns["hash"], 0)
         self.index(records)
+
+    def _append_one(self, record: Record, salt: bytes) -> None:
+        """What `_columns` gives, for a fraction of its work."""
+        row = {name: cell for name, cell in asdict(record).items() if cell is not None}
+        row["type"], row["salt"], row["hash"] = self._type_ids[record.type], salt, leaf_hash(entry_leaf(record, salt))
+        for name in ("entity", "target"):
+            if name in row:
+                row[name] = self._entity_ids[row[name]]
+        self._database.insert("entries", tuple(row), [tuple(row.values())])
 
     def _slices(self, records: Sequence[Record], salts: Sequence[bytes]) -> Iterator[Columns]:
         hashes: list[bytes] = []
@@ -95,8 +106,7 @@ class Appender:
             self.finish(*header)
 
     def index(self, records: Sequence[Record]) -> None:
-        described = [record for record in records if record.tags or record.kind == EVENT]
-        if terms := [(term, record.id) for record in described for term in terms_of(record)]:
+        if terms := [(term, r.id) for r in records if r.tags or r.kind == EVENT for term in terms_of(r)]:
             self._database.insert("terms", ("term", "id"), terms)
 
     def finish(self, commit: CommitRecord, salt: bytes = b"") -> None:
@@ -109,7 +119,9 @@ class Appender:
             Tree(self._database, self._blocks).extend(commit.position, commit.last_id + 1)
 
     def _number_types(self, records: Sequence[Record]) -> None:
-        for name in sorted({record.type for record in records}.difference(self._type_ids)):
+        for record in records:
+            if (name := record.type) in self._type_ids:
+                continue
             number = self._database.value("SELECT id FROM @entry_types WHERE name = ?", [name])
             if number is None:
                 number = self._database.value("SELECT coalesce(max(id), 0) + 1 FROM @entry_types")

@@ -8,7 +8,7 @@ as the secondary indexes hold it.
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, nullcontext
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -42,24 +42,11 @@ class Database(ABC):
     def writing(self) -> bool:
         return self._writer == threading.get_ident()
 
-    @contextmanager
-    def transaction(self, timeout: float, on_rollback: Callable[[], None] = lambda: None) -> Iterator[None]:
+    def transaction(
+        self, timeout: float, on_rollback: Callable[[], None] = lambda: None
+    ) -> AbstractContextManager[None]:
         """Holds the ledger's writer lock, and commits durably at the end. An inner one joins the outer."""
-        if self.writing:
-            yield
-            return
-        if not self._writer_lock.acquire(timeout=timeout):
-            raise self.busy(timeout)
-        try:
-            with self._locked(timeout):
-                self._writer = threading.get_ident()
-                yield
-        except BaseException:
-            on_rollback()
-            raise
-        finally:
-            self._writer = None
-            self._writer_lock.release()
+        return nullcontext() if self.writing else _Transaction(self, timeout, on_rollback)
 
     def value(self, sql: str, parameters: Parameters = ()) -> Any:
         found = self.rows(sql, parameters)
@@ -100,7 +87,12 @@ class Database(ABC):
             raise LedgerError(ErrorCode.LEDGER_CLOSED, f"{self.name} is closed.", remedy="Open it again.")
 
     @abstractmethod
-    def _locked(self, timeout: float) -> AbstractContextManager[None]: ...
+    def _begin(self, timeout: float) -> None:
+        """Takes the engine's own writer lock."""
+
+    @abstractmethod
+    def _end(self, commit: bool) -> None:
+        """Follows every `_begin`, also one that failed. What is not committed is rolled back."""
 
     @abstractmethod
     def rows(self, sql: str, parameters: Parameters = ()) -> list[Row]: ...
@@ -140,6 +132,39 @@ class Database(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+
+class _Transaction:
+    """A class, since a generator's machinery would be a twentieth of a small commit."""
+
+    __slots__ = ("_database", "_on_rollback", "_timeout")
+
+    def __init__(self, database: Database, timeout: float, on_rollback: Callable[[], None]) -> None:
+        self._database, self._timeout, self._on_rollback = database, timeout, on_rollback
+
+    def __enter__(self) -> None:
+        database = self._database
+        if not database._writer_lock.acquire(timeout=self._timeout):
+            raise database.busy(self._timeout)
+        try:
+            database._begin(self._timeout)
+            database._writer = threading.get_ident()
+        except BaseException as error:
+            self.__exit__(type(error))
+            raise
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        database, committed = self._database, False
+        try:
+            database._end(failure is None)
+            committed = failure is None
+        finally:
+            try:
+                if not committed:
+                    self._on_rollback()
+            finally:
+                database._writer = None
+                database._writer_lock.release()
 
 
 @lru_cache(maxsize=512)

@@ -8,6 +8,7 @@ from functools import lru_cache
 from hashlib import sha256
 from itertools import chain, count
 from pathlib import Path
+from typing import cast
 from urllib.parse import unquote
 
 import psycopg
@@ -61,6 +62,7 @@ class Postgres(Database):
         self.name = f"the schema {self._schema} of {server}/{parts.get('dbname', '')}"
         self._lock_key = int.from_bytes(sha256(b"ledger:" + self._schema.encode()).digest()[:7])
         self._write_connection: Connection | None = None
+        self._timeout = LOCK_SECONDS
         self._unanalyzed = 0
         self._column_types: dict[str, dict[str, int]] = {}
 
@@ -80,6 +82,8 @@ class Postgres(Database):
             raise self._translated(error) from error
 
     def _translated(self, error: psycopg.Error) -> LedgerError:
+        if isinstance(error, psycopg.errors.LockNotAvailable):
+            return self.busy(self._timeout)
         state = error.sqlstate or ""
         lost = isinstance(error, psycopg.OperationalError) and (not state or state[:3] in ("080", "57P"))
         if lost or isinstance(error, PoolTimeout):
@@ -105,9 +109,13 @@ class Postgres(Database):
             raise self._translated(error) from error
 
     def execute_many(self, sql: str, parameters: Iterable[Parameters]) -> None:
-        with self.transaction(LOCK_SECONDS), self._connection() as connection:
-            for each in parameters:
-                connection.defer(_spelled(sql, self._schema), each)
+        spelled = _spelled(sql, self._schema)
+        try:
+            with self.transaction(LOCK_SECONDS):
+                for each in parameters:
+                    cast(Connection, self._write_connection).defer(spelled, each)
+        except psycopg.Error as error:
+            raise self._translated(error) from error
 
     def insert(self, table: str, columns: Sequence[str], rows: Sequence[Row]) -> None:
         if len(rows) >= _COPY_FROM_ROWS and self.writing:
@@ -124,23 +132,33 @@ class Postgres(Database):
             self._column_types[table] = {(found.fname(n) or b"").decode(): found.ftype(n) for n in range(found.nfields)}
         return self._column_types[table]
 
-    @contextmanager
-    def _locked(self, timeout: float) -> Iterator[None]:
-        with self._connection() as connection:
+    def _begin(self, timeout: float) -> None:
+        self._require_open()
+        self._timeout = timeout
+        try:
+            self._pool = pool_of(self._url)
+            connection = self._write_connection = self._pool.take()
+            connection.defer(b"BEGIN")
+            connection.defer(b"SET LOCAL lock_timeout = %d" % max(1, int(timeout * 1000)))
+            connection.result(b"SELECT pg_advisory_xact_lock(%d)" % self._lock_key)
+        except psycopg.Error as error:
+            raise self._translated(error) from error
+
+    def _end(self, commit: bool) -> None:
+        if (connection := self._write_connection) is None:
+            return
+        try:
+            if commit and connection.result(b"COMMIT").command_status != b"COMMIT":
+                raise psycopg.DatabaseError("an earlier statement of the transaction failed")
+        except psycopg.Error as error:
+            raise self._translated(error) from error
+        finally:
+            self._write_connection = None
             try:
-                connection.defer(b"BEGIN")
-                connection.defer(b"SET LOCAL lock_timeout = %d" % max(1, int(timeout * 1000)))
-                connection.result(b"SELECT pg_advisory_xact_lock(%d)" % self._lock_key)
-                self._write_connection = connection
-                yield
-                if connection.result(b"COMMIT").command_status != b"COMMIT":
-                    raise psycopg.DatabaseError("an earlier statement of the transaction failed")
-            except psycopg.errors.LockNotAvailable:
-                raise self.busy(timeout) from None
-            finally:
-                self._write_connection = None
                 with suppress(psycopg.Error):
                     connection.abandon()
+            finally:
+                self._pool.give_back(connection)
 
     def publishing(self, entries: int) -> None:
         """Gathers statistics whenever the log has doubled, sooner than the server would by itself."""

@@ -54,13 +54,11 @@ class ScratchDatabase(SqliteFile):
     def seal(self) -> None:
         self._sealed = True
 
-    @contextmanager
-    def _locked(self, timeout: float) -> Iterator[None]:
+    def _begin(self, timeout: float) -> None:
         if self._sealed:
             message = f"{self.name} is read-only."
             raise LedgerError(ErrorCode.READ_ONLY, message, remedy="Write to the ledger that it came from.")
-        with super()._locked(timeout):
-            yield
+        super()._begin(timeout)
 
     def key_file(self, ledger_id: str) -> None:
         return None

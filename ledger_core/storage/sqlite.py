@@ -135,8 +135,7 @@ class SqliteFile(Database):
             else:
                 super().insert_slices(table, iter([columns]))
 
-    @contextmanager
-    def _locked(self, timeout: float) -> Iterator[None]:
+    def _begin(self, timeout: float) -> None:
         if self.path and self._process != os.getpid():
             self._leave_inherited()
         try:
@@ -145,9 +144,16 @@ class SqliteFile(Database):
                 connection.execute(f"PRAGMA busy_timeout = {int(timeout * 1000)}")
                 self._timeout = timeout
             connection.execute("BEGIN IMMEDIATE")
+        except sqlite3.Error as error:
+            raise self._translated(error) from error
+
+    def _end(self, commit: bool) -> None:
+        if (connection := self._write_connection) is None:
+            return
+        try:
             try:
-                yield
-                connection.execute("COMMIT")
+                if commit:
+                    connection.execute("COMMIT")
             finally:
                 if connection.in_transaction:
                     connection.execute("ROLLBACK")
@@ -254,14 +260,10 @@ class SqliteMemory(SqliteFile):
         self._statement.acquire()
         self._holds += 1
 
-    @contextmanager
-    def _locked(self, timeout: float) -> Iterator[None]:
+    def _end(self, commit: bool) -> None:
         try:
-            with super()._locked(timeout):
-                try:
-                    yield
-                finally:
-                    self.publishing(0)
+            self.publishing(0)
+            super()._end(commit)
         finally:
             while self._holds:
                 self._holds -= 1

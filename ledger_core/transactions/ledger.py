@@ -4,6 +4,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from hashlib import sha256
 from typing import Concatenate, NamedTuple, ParamSpec, TypeVar
 
+from msgspec import Struct
+from msgspec.structs import replace
+
 from ledger_core.errors import ErrorCode, LedgerError, invalid_argument, shown, suggestion
 from ledger_core.events.matching import Matcher
 from ledger_core.events.queries import Query
@@ -28,7 +31,7 @@ T = TypeVar("T")
 _REGIME = Query([SystemType.SETTINGS, SystemType.SEALED])
 
 
-class Terms(NamedTuple):
+class Terms(Struct, frozen=True):
     """What a commit is made under."""
 
     actor: Actor
@@ -47,7 +50,7 @@ class Written(NamedTuple):
     repeated: bool
 
 
-class _Regime(NamedTuple):
+class _Regime(Struct, frozen=True):
     """What governs writes, as the log had it up to an entry."""
 
     last_id: int
@@ -95,8 +98,8 @@ class Ledger:
             for page in Matcher(self.log, head.schema, _REGIME).pages(known.last_id, last):
                 for record in page:
                     is_seal = record.type == SystemType.SEALED
-                    known = known._replace(seal=record) if is_seal else known._replace(settings=Settings(**record.data))
-            known = self._known = known._replace(last_id=last)
+                    known = replace(known, seal=record) if is_seal else replace(known, settings=Settings(**record.data))
+            known = self._known = replace(known, last_id=last)
         return known
 
     def settings(self, head: Frame) -> Settings:
@@ -176,7 +179,8 @@ class Ledger:
             if terms.key is not None and (earlier := self.log.commit_with_key(terms.key)):
                 return self._repeat(earlier, terms)
             frame = self.head()
-            self._check_condition(frame, terms)
+            if terms.fail_if is not None:
+                self._check_condition(frame, terms.fail_if, terms.after)
             batch = Batch(self.appender, frame, terms.actor, (known := self._regime(frame)).seal)
             build(batch)
             written = self._finish(batch, terms)
@@ -208,15 +212,12 @@ class Ledger:
             )
         return Written(earlier, earlier.entry_ids, True)
 
-    def _check_condition(self, frame: Frame, terms: Terms) -> None:
-        if terms.fail_if is None:
-            return
-        matcher = Matcher(self.log, frame.schema, terms.fail_if)
-        if found := matcher.ids(terms.after, frame.window.commit.last_id, 1):
+    def _check_condition(self, frame: Frame, fail_if: Query, after: int) -> None:
+        if found := Matcher(self.log, frame.schema, fail_if).ids(after, frame.window.commit.last_id, 1):
             raise LedgerError(
                 ErrorCode.CONDITION_FAILED,
                 f"Entry {found[0]} matches the condition. Nothing was written.",
                 value=found[0],
-                expected=f"no match after entry {terms.after}",
+                expected=f"no match after entry {after}",
                 remedy="Read again, decide again, and retry.",
             )

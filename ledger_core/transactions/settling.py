@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from ledger_core.documents.writing import DocumentWriter
+from ledger_core.documents.writing import DocumentWrite, DocumentWriter
 from ledger_core.errors import ErrorCode, LedgerError
 from ledger_core.log.records import Record
 from ledger_core.schema.model import Schema
@@ -18,7 +18,8 @@ from ledger_core.values.types import Spilled
 
 
 def append_writes(ledger: Ledger, batch: Batch, writes: Sequence[Write], drafted_under: Schema) -> None:
-    schema, documents = batch.frame.schema, DocumentWriter(document_log(batch.frame))
+    schema = batch.frame.schema
+    documents = DocumentWriter(document_log(batch.frame)) if DocumentWrite in map(type, writes) else None
     may_name_blobs = schema.blob_predicates
     for draft in settled(writes, batch.frame.window, documents):
         if schema is not drafted_under:
@@ -28,7 +29,7 @@ def append_writes(ledger: Ledger, batch: Batch, writes: Sequence[Write], drafted
         if draft.entity is None or draft.meta or draft.type in may_name_blobs:
             store_spilled(ledger, [draft])
         batch.add(draft)
-    if documents.patched:
+    if documents and documents.patched:
         interval, tables = ledger.settings(batch.frame).snapshot_interval, DocumentTables(ledger.log)
         for draft, document, state in documents.patched:
             if state.text is not None and state.patches % interval == 0:

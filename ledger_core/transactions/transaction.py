@@ -34,6 +34,10 @@ def checked_position(position: object, name: str) -> int:
     return position
 
 
+def _is_event(write: Write) -> bool:
+    return isinstance(write, Record) and write.kind == EVENT
+
+
 class Writes:
     """A transaction, but for its preview, which needs the layers above."""
 
@@ -48,7 +52,7 @@ class Writes:
         *,
         shared_meta_per_entry: bool = False,
     ) -> None:
-        if not isinstance(fail_if, Query | None):
+        if fail_if is not None and not isinstance(fail_if, Query):
             raise invalid_value(fail_if, "a Query", "Make one with Query(types=…, tags=…).")
         if after is not None and fail_if is None:
             raise invalid_argument("after means nothing without fail_if.", "Pass fail_if=Query(…) too.")
@@ -169,7 +173,7 @@ class Writes:
         terms = self._terms
         if terms.key is not None:
             asked = msgspec.json.encode([terms.meta, self._writes], enc_hook=str)
-            terms = terms._replace(content=sha256(asked).digest())
+            terms = msgspec.structs.replace(terms, content=sha256(asked).digest())
         commit, entry_ids, repeated = self._ledger.write(terms, self._build)
         return Receipt(commit.seq, commit.moment, tuple(entry_ids), repeated)
 
@@ -183,11 +187,11 @@ class Writes:
         return self._receipt
 
     def _build(self, batch: Batch) -> None:
-        only_events = (isinstance(write, Record) and write.kind == EVENT for write in self._writes)
-        if self._ledger.settings(batch.frame).require_branches and not all(only_events):
+        if self._ledger.settings(batch.frame).require_branches and not all(map(_is_event, self._writes)):
             message = "This ledger takes edits only through a branch. Nothing was written."
             raise LedgerError(ErrorCode.BRANCH_REQUIRED, message, remedy="Make them on a branch, and have it merged.")
-        require_attachments(self._ledger, self._terms.meta)
+        if self._terms.meta:
+            require_attachments(self._ledger, self._terms.meta)
         append_writes(self._ledger, batch, self._writes, self._schema)
 
     def __enter__(self) -> Self:
