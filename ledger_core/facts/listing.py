@@ -19,9 +19,10 @@ Test = Literal["is", "contains", "set", "unset"]
 EXAMINED_PER_PAGE = 1_000
 """A page ends after reducing this many entities, even if few of them passed."""
 WALKED_PER_PAGE = 4_000
-"""It also ends after glancing at about this many for a part of a text."""
+"""It also ends after glancing at about this many."""
 _RARE = 2_000
 _LARGEST_STEP = 5_000
+_PROBED_AT_ONCE = 6_000  # No fewer than a step.
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +39,7 @@ class Filter:
         return self.text in texts if self.test == "is" else bool(texts) == (self.test == "set")
 
     @property
-    def probe(self) -> tuple[str, str | None, bool]:
+    def probe(self) -> browsing.Probe:
         return self.predicate.name, self.text if self.test == "is" else None, self.predicate.field.target is not None
 
 
@@ -69,7 +70,8 @@ def page(frame: Frame, entity: EntityDef, filters: Sequence[Filter], after: str,
         examined += len(some)
         if examined >= EXAMINED_PER_PAGE:
             return Listing(found, some[-1] if next(addresses, None) else candidates.stopped_at)
-        step = min(step * 3, EXAMINED_PER_PAGE - examined)
+        likely_enough = 2 * (size + 1 - len(found)) * examined // max(len(found), 1) + 1
+        step = min(step * 3, likely_enough, EXAMINED_PER_PAGE - examined)
     return Listing(found, candidates.stopped_at)
 
 
@@ -100,31 +102,44 @@ class _Candidates:
 
     def _stored(self) -> Iterator[str]:
         """A rare value is looked up; a common one is soon met by walking the addresses."""
-        window = self.frame.window
-        for name, text, reference in (item.probe for item in self.filters if item.test != "unset"):
-            if browsing.is_rare(window.log, name, text, reference=reference, limit=_RARE):
-                found = window.with_field(name) if text is None else window.with_value(name, text, reference=reference)
-                return iter(sorted(address for address in found if address > self.after))
-        return self._walked()
+        log, last_id = self.frame.window.log, self.frame.window.commit.last_id
+        probes = [item.probe for item in self.filters if item.test != "unset"]
+        common = [probe for probe in probes if browsing.estimate(log, probe, last_id) >= _RARE]
+        few = self._looked_up([probe for probe in probes if probe not in common], self.after)
+        return self._walked(common) if few is None else iter(few)
 
-    def _walked(self) -> Iterator[str]:
-        window, after, step, walked = self.frame.window, self.after, self.step, 0
+    def _looked_up(self, probes: Sequence[browsing.Probe], after: str) -> list[str] | None:
+        window = self.frame.window
+        for probe in probes:
+            if (found := browsing.few_with(window.log, probe, window.commit.last_id, _RARE)) is not None:
+                return sorted(address for address in found if address > after)
+        return None
+
+    def _walked(self, guessed_common: Sequence[browsing.Probe]) -> Iterator[str]:
+        window, after, step, walked = self.frame.window, self.after, min(self.step, _LARGEST_STEP), 0
         walk = browsing.AddressWalk(window.log, self.entity.prefix, window.commit.last_id)
         probes = [item.probe for item in self.filters if item.test in ("is", "set")]
+        while walked < self.most_walked:
+            some = walk.page(after, step, _PROBED_AT_ONCE, probes)
+            yield from self._holding_the_part(walk, some)
+            if len(some) == step:
+                after, step, walked = some[-1], min(step * 4, _LARGEST_STEP), walked + step
+                continue
+            if (reached := walk.skip(after, _PROBED_AT_ONCE)) is None:
+                return
+            if (few := self._looked_up(guessed_common, reached)) is not None:
+                yield from few
+                return
+            after, walked, guessed_common = reached, walked + _PROBED_AT_ONCE, ()
+        self.stopped_at = after
+
+    def _holding_the_part(self, walk: browsing.AddressWalk, addresses: list[str]) -> list[str]:
         partial = next((item for item in self.filters if item.test == "contains"), None)
-        while some := walk.page(after, step, probes):
-            if partial:
-                values = walk.values(some, partial.predicate.name)
-                holding = {address for address, text in values if partial.text in folded(text)}
-                yield from (address for address in some if address in holding)
-            else:
-                yield from some
-            if len(some) < step:
-                return
-            after, step, walked = some[-1], min(step * 4, _LARGEST_STEP), walked + len(some)
-            if walked >= self.most_walked:
-                self.stopped_at = after
-                return
+        if partial is None or not addresses:
+            return addresses
+        values = walk.values(addresses, partial.predicate.name)
+        holding = {address for address, text in values if partial.text in folded(text)}
+        return [address for address in addresses if address in holding]
 
 
 def referrers(frame: Frame, address: str, size: int) -> list[Referrers]:

@@ -7,6 +7,11 @@ from ledger_core.storage.log import ENTITY_ID, LAST_COMMIT_BY, TYPE_ID, Log
 
 # As in claims.py, `+ 0` and `|| ''` keep a filter from drawing the planner to that column's index.
 _OF_THIS_ENTITY = "FROM @entries e WHERE e.entity = n.id AND #id <= ?"
+_SAMPLE = 100
+_WALKED = "FROM @entities WHERE address > ? AND address < ? AND id + 0 <= ? ORDER BY address"
+
+Probe = tuple[str, str | None, bool]
+"""A predicate, perhaps a value, and whether that is a reference."""
 
 
 def last_turn(log: Log, instant: int) -> int | None:
@@ -44,13 +49,28 @@ def latest_referrers(log: Log, predicate: str, target: str, last_id: int, limit:
     return log.database.column(sql, [target, predicate, last_id, limit])
 
 
-def is_rare(log: Log, predicate: str, text: str | None, *, reference: bool, limit: int) -> bool:
-    """Whether fewer than `limit` entries have a field, or a value of it that the index takes for a given one."""
-    clause, parameters = f"type = {TYPE_ID}", [predicate]
-    if text is not None:
-        clause, parameters = (HAS_TARGET, [text, predicate]) if reference else (STARTS_LIKE, [predicate, text])
-    sql = f"SELECT count(*) FROM (SELECT 1 FROM @entries WHERE {clause} LIMIT ?) some_of_them"
-    return bool(log.database.value(sql, [*parameters, limit]) < limit)
+def _matching(probe: Probe) -> tuple[str, list[object]]:
+    predicate, text, reference = probe
+    if text is None:
+        return f"type = {TYPE_ID}", [predicate]
+    return (HAS_TARGET, [text, predicate]) if reference else (STARTS_LIKE, [predicate, text])
+
+
+def estimate(log: Log, probe: Probe, last_id: int) -> float:
+    """How many entries match, if they go on as thickly as the first ones lie."""
+    clause, parameters = _matching(probe)
+    sql = f"SELECT id FROM @entries WHERE {clause} AND #id <= ? ORDER BY #id LIMIT ?"
+    ids = log.database.column(sql, [*parameters, last_id, _SAMPLE])
+    return len(ids) if len(ids) < _SAMPLE else _SAMPLE * (last_id - ids[0]) / (ids[-1] - ids[0])
+
+
+def few_with(log: Log, probe: Probe, last_id: int, limit: int) -> set[str] | None:
+    """The entities that may match, or None if there are `limit` such entries or more."""
+    clause, parameters = _matching(probe)
+    address = "(SELECT address FROM @entities n WHERE n.id = e.entity)"
+    sql = f"SELECT {address} FROM @entries e WHERE {clause} AND #id <= ? LIMIT ?"
+    found = log.database.column(sql, [*parameters, last_id, limit])
+    return set(filter(None, found)) if len(found) < limit else None
 
 
 class AddressWalk:
@@ -65,15 +85,22 @@ class AddressWalk:
         # An entity's number is twice the id of the first entry that mentions it, or one more.
         return [max(after, self._prefix + "."), self._prefix + "0", 2 * self._last + 1]
 
-    def page(self, after: str, limit: int, wanted: Sequence[tuple[str, str | None, bool]] = ()) -> list[str]:
-        """Those with an entry for each of `wanted`: a predicate, perhaps a value, and whether it is a reference."""
-        probes, parameters = "", self._range(after)
+    def page(self, after: str, limit: int, among: int, wanted: Sequence[Probe] = ()) -> list[str]:
+        """Among the next so many, the first that have an entry for each of `wanted`."""
+        probes, parameters = "", [*self._range(after), among]
         for predicate, text, reference in wanted:
             value = "" if text is None else f"AND target + 0 = {ENTITY_ID}" if reference else "AND value || '' = ?"
             probes += f" AND (SELECT 1 {_OF_THIS_ENTITY} AND type + 0 = {TYPE_ID} {value} LIMIT 1) IS NOT NULL"
             parameters += [self._last, predicate, *([] if text is None else [text])]
-        sql = f"SELECT address FROM @entities n WHERE address > ? AND address < ? AND id + 0 <= ?{probes}"
-        return self._database.column(sql + " ORDER BY address LIMIT ?", [*parameters, limit])
+        # Both engines keep the inner order. Asked to sort again, SQLite would first probe them all.
+        sql = f"SELECT address FROM (SELECT id, address {_WALKED} LIMIT ?) n WHERE 1 = 1{probes} LIMIT ?"
+        return self._database.column(sql, [*parameters, limit])
+
+    def skip(self, after: str, count: int) -> str | None:
+        """The last of the next so many, if there are that many."""
+        return (
+            self._database.value(f"SELECT address {_WALKED} LIMIT 1 OFFSET ?", [*self._range(after), count - 1]) or None
+        )
 
     def values(self, addresses: Sequence[str], predicate: str) -> list[tuple[str, str]]:
         """Each (address, text) that a claim of one field ever gave, for the addresses from the first to the last."""

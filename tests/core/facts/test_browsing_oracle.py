@@ -102,11 +102,14 @@ def test_a_comparison_lists_and_counts_what_differs(memory, seed):
         assert [c.ref for c in comparison.changes("removed")] == [r for r in expected if expected[r] == "removed"]
 
 
-@pytest.mark.parametrize("rare", [1, 1000])
+@pytest.mark.parametrize("rare", [1, 8, 1000])
 def test_pages_of_a_filtered_list_hold_each_match_once(sdk, monkeypatch, rare):
     monkeypatch.setattr(listing, "_RARE", rare)
     monkeypatch.setattr(listing, "EXAMINED_PER_PAGE", 9)
     monkeypatch.setattr(listing, "WALKED_PER_PAGE", 6)
+    monkeypatch.setattr(listing, "_LARGEST_STEP", 5)
+    monkeypatch.setattr(listing, "_PROBED_AT_ONCE", 7)
+    monkeypatch.setattr(listing.browsing, "_SAMPLE", 2)
     refs = [sdk.ref(Company, code=f"C{number:02}") for number in range(40)]
     with sdk.transaction() as tx:
         for number, ref in enumerate(refs):
@@ -125,6 +128,10 @@ def test_pages_of_a_filtered_list_hold_each_match_once(sdk, monkeypatch, rare):
         ([Filter(name, "contains", "afe"), Filter(parent, "set")], lambda c: c.name == "Café" and c.parent),
         ([Filter(parent, "is", refs[4].address)], lambda c: c.parent == refs[4]),
         ([Filter(parent, "unset")], lambda c: not c.parent),
+        (
+            [Filter(name, "is", "Bar"), Filter(parent, "is", refs[4].address)],
+            lambda c: c.name == "Bar" and c.parent == refs[4],
+        ),
     ]
     for filters, passes in cases:
         found, after = [], ""
@@ -133,3 +140,14 @@ def test_pages_of_a_filtered_list_hold_each_match_once(sdk, monkeypatch, rare):
             found += [state.address for state in states]
         assert found == [company.ref.address for company in cut.find(Company) if passes(company)]
         assert found == [state.address for state in listing.every(cut.frame, name.entity, filters)]
+
+
+def test_a_page_gives_up_on_a_common_value_that_lies_far_ahead(memory, monkeypatch):
+    for name, limit in {"_RARE": 5, "WALKED_PER_PAGE": 10, "_LARGEST_STEP": 10, "_PROBED_AT_ONCE": 10}.items():
+        monkeypatch.setattr(listing, name, limit)
+    with memory.transaction() as tx:
+        for number in range(40):
+            tx.set("name", f"company/code=C{number:02}", "Late" if number >= 30 else "Early")
+    name = memory.schema.predicate("company:name")
+    first = listing.page(memory.head().frame, name.entity, [Filter(name, "is", "Late")], "", 3)
+    assert first == ([], "company/code=C09")
