@@ -53,10 +53,8 @@ def _unended(claims: Sequence[Record]) -> list[Record]:
 
 def last_of_each_source(claims: Sequence[Record]) -> list[Record]:
     """Of one single field's standing claims, what each source says, oldest first."""
-    last: dict[str | None, Record] = {}
-    for claim in reversed(claims):
-        last.setdefault(claim.source, claim)
-    return list(reversed(last.values()))
+    last = {claim.source: number for number, claim in enumerate(claims)}
+    return [claims[number] for number in sorted(last.values())]
 
 
 def current_values(claims: Sequence[Record], multi: bool, view: View) -> dict[str, list[Record]]:

@@ -17,7 +17,6 @@ HAS_VALUE = STARTS_LIKE + " AND value || '' = ?"
 HAS_TARGET = f"target = {ENTITY_ID} AND type = {TYPE_ID}"
 # Here and below, `+ 0` keeps a mere filter from drawing the planner to that column's index.
 _IS_CLAIM = "entity + 0 > 0"
-_ADDRESS = "(SELECT address FROM @entities n WHERE n.id = found.entity)"
 
 
 def _past(prefix: str) -> str:
@@ -31,8 +30,8 @@ class ClaimIndex:
         self._last = last_id
 
     def _addresses(self, clause: str, *parameters: object) -> set[str]:
-        entities = f"SELECT DISTINCT entity + 0 AS entity FROM @entries WHERE {clause} AND {_IS_CLAIM} AND 0 + id <= ?"
-        sql = f"SELECT {_ADDRESS} FROM ({entities}) found"
+        entities = f"SELECT entity + 0 FROM @entries WHERE {clause} AND {_IS_CLAIM} AND 0 + id <= ?"
+        sql = f"SELECT address FROM @entities WHERE id IN [{entities}]"
         return set(self._log.database.column(sql, [*parameters, self._last]))
 
     def of_entities(self, addresses: Sequence[str]) -> list[Record]:

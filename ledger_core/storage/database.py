@@ -1,8 +1,8 @@
 """What the shared SQL needs from an engine.
 
-Shared SQL uses `?` for a parameter and three marks that each engine spells its own way:
-`@name` is one of the ledger's tables, `IN (?*)` takes a list as one parameter, and `#id` is an entry's id
-as the secondary indexes hold it.
+Shared SQL uses `?` for a parameter and four marks that each engine spells its own way:
+`@name` is one of the ledger's tables, `IN (?*)` takes a list as one parameter, `IN [SELECT …]` gathers its keys first
+and looks them up in order, and `#id` is an entry's id as the secondary indexes hold it.
 """
 
 import threading

@@ -30,7 +30,7 @@ _DIALECT = tables.Dialect("BIGINT PRIMARY KEY", 'TEXT COLLATE "C"', "BYTEA", "",
 
 @lru_cache(maxsize=4096)
 def _spelled(sql: str, schema: str) -> bytes:
-    numbers = count(1)
+    numbers, sql = count(1), re.sub(r"IN \[(.*)\]", r"= ANY(ARRAY(\1))", sql)
     sql = re.sub(r"\?", lambda _: f"${next(numbers)}", sql.replace("IN (?*)", "= ANY(?)"))
     return sql.replace("#id", "(id + 0)").replace("@", f'"{schema}".').encode()
 

@@ -1,6 +1,7 @@
 """A ledger in one SQLite file, or in memory."""
 
 import os
+import re
 import sqlite3
 import threading
 import time
@@ -36,6 +37,7 @@ _ROWS_AT_ONCE = 100
 
 @lru_cache(maxsize=1024)
 def _spelled(sql: str) -> str:
+    sql = re.sub(r"IN \[(.*)\]", r"IN (\1)", sql)
     return sql.replace("@", "").replace("#id", "id").replace("(?*)", "(SELECT value FROM json_each(?))")
 
 

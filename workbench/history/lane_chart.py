@@ -69,6 +69,7 @@ class _Piece:
     left: float
     right: float
     bar: Bar
+    free_from: int
     takes_from: float
     takes_until: float
     """It also stands for the later bars that start before the one instant and end by the other."""
@@ -100,23 +101,22 @@ def _pieces(bars: list[Bar], axis: TimeAxis) -> list[_Piece]:
 def _packed(bars: list[Bar], axis: TimeAxis, top: int) -> list[_Piece]:
     """Each bar takes the first row that is free at its start."""
     found: list[_Piece] = []
-    ends: list[int] = []
-    latest: dict[int, _Piece] = {}
+    latest: list[_Piece] = []
     for bar in bars:
-        row = 0
-        while row < len(ends) and ends[row] > bar.start:
-            row += 1
-        if row == _MOST_ROWS:
-            continue
-        ends[row : row + 1] = [bar.end]
-        before = latest.get(row)
-        if before and bar.start < before.takes_from and bar.end <= before.takes_until:
-            before.count += 1
-        else:
-            left = max(axis.place(bar.start), before.right if before else 0)
-            right = min(100, max(axis.place(bar.end), left + _NARROWEST))
-            latest[row] = _Piece(top + row, left, right, bar, axis.instant(right), axis.instant(right + _NARROWEST / 2))
-            found.append(latest[row])
+        start, end, before = bar.start, bar.end, None
+        for piece in latest:
+            if piece.free_from <= start:
+                before = piece
+                break
+        if before and start < before.takes_from and end <= before.takes_until:
+            before.count, before.free_from = before.count + 1, end
+        elif before or len(latest) < _MOST_ROWS:
+            row = before.row - top if before else len(latest)
+            left = max(axis.place(start), before.right if before else 0)
+            right = min(100, max(axis.place(end), left + _NARROWEST))
+            reach = axis.instant(right), axis.instant(right + _NARROWEST / 2)
+            found.append(_Piece(top + row, left, right, bar, end, *reach))
+            latest[row : row + 1] = found[-1:]
     return found
 
 
