@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import lru_cache
 from typing import Any, Protocol
 
 from ledger_core.log.records import EVENT, RETRACT, Actor, CommitRecord, Record
@@ -16,6 +17,12 @@ CLAIM_META_KEYS = frozenset({"source", "confidence", "valid_from", "valid_to"})
 class Decoder(Protocol):
     def decode(self, predicate: str, text: str) -> Any: ...
     def ref_at(self, address: str) -> Ref: ...
+
+
+@lru_cache(maxsize=32)
+def _shared_meta(text: str) -> dict[str, Any]:
+    """What a commit's metadata gives to each of its entries."""
+    return FrozenObject({key: item for key, item in frozen_json(text).items() if key not in CLAIM_META_KEYS})
 
 
 class Entry:
@@ -122,9 +129,8 @@ class Entry:
     def meta(self) -> dict[str, Any]:
         """Its commit's metadata with its own on top. Times appear as canonical text."""
         record = self.record
-        shared = frozen_json(self._commit.meta or "{}")
-        meta = {key: item for key, item in shared.items() if key not in CLAIM_META_KEYS}
-        meta |= frozen_json(record.meta or "{}")
+        shared = _shared_meta(self._commit.meta) if self._commit.meta else {}
+        meta = shared | frozen_json(record.meta) if record.meta else shared
         given = {"source": record.source, "confidence": record.confidence}
         for key, instant in (("valid_from", record.valid_from), ("valid_to", record.valid_to)):
             given[key] = None if instant is None else times.to_text(instant)

@@ -196,20 +196,28 @@ class Pool:
     """The pool of one database, which all its ledgers share. The connection used last waits outside it, ready."""
 
     def __init__(self, url: str) -> None:
-        # The pool retries in the background and hides the cause, so fail here first.
-        psycopg.connect(url, connect_timeout=_WAIT_SECONDS).close()
-        self._ready: list[Connection] = []
+        options: dict[str, Any] = {"autocommit": True, "connect_timeout": _WAIT_SECONDS, "prepare_threshold": None}
+        # The pool retries in the background and hides the cause of a failure, so the first connection is made here.
+        self._first = Connection.connect(url, **options)
+        self._first.set_up()
+        self._ready = [self._first]
         self._pool = ConnectionPool(
             url,
             connection_class=Connection,
-            kwargs={"autocommit": True, "connect_timeout": _WAIT_SECONDS, "prepare_threshold": None},
+            kwargs=options,
             configure=Connection.set_up,
-            min_size=1,
-            max_size=POOL_SIZE,
+            min_size=0,
+            max_size=POOL_SIZE - 1,
             timeout=_WAIT_SECONDS,
             reconnect_timeout=_WAIT_SECONDS,
             open=True,
         )
+
+    def _release(self, connection: Connection) -> None:
+        if connection is self._first:
+            connection.close()
+        else:
+            self._pool.putconn(connection)
 
     def take(self) -> Connection:
         try:
@@ -218,7 +226,7 @@ class Pool:
             connection = self._pool.getconn()
         if not connection.is_stale:
             return connection
-        self._pool.putconn(connection)
+        self._release(connection)
         self._pool.check()
         return self._pool.getconn()
 
@@ -226,17 +234,17 @@ class Pool:
         if connection.pgconn.transaction_status != _IDLE or connection.pgconn.pipeline_status:
             lost = connection.broken
             connection.close()
-            self._pool.putconn(connection)
+            self._release(connection)
             if lost:
                 self._pool.check()
         elif self._ready:
-            self._pool.putconn(connection)
+            self._release(connection)
         else:
             self._ready.append(connection)
 
     def close(self) -> None:
         while self._ready:
-            self._pool.putconn(self._ready.pop())
+            self._release(self._ready.pop())
         self._pool.close()
 
 

@@ -124,7 +124,7 @@ def valid_time(instant: datetime) -> SafeString:
     utc = instant.astimezone(UTC)
     if utc.time() != datetime.min.time():
         return moment(instant)
-    return format_html('<time datetime="{0}" title="{0} 00:00 UTC">{0}</time>', utc.date().isoformat())
+    return SafeString(f'<time datetime="{(day := utc.date())}" title="{day} 00:00 UTC">{day}</time>')
 
 
 @register.filter
