@@ -145,3 +145,11 @@ def test_the_number_of_queries_does_not_grow_with_the_rows_shown(store, read, mo
 
     few, many = grown_to(range(2)), grown_to(range(2, 20))
     assert min(few.values()) > 0 and {path: many[path] for path in few if many[path] > few[path]} == {}
+
+
+def test_the_overview_of_the_past_marks_what_it_shows_of_the_present(store, read):
+    companies(store, "A")
+    store.branches.create("draft")
+    past, present = words(read("", at=1)), words(read(""))
+    assert "1 open branch now" in past and "Integrity now" in past and "waiting for review now" not in past
+    assert "open branch now" not in present and "Integrity now" not in present
