@@ -52,7 +52,7 @@ class Appender:
             self._database.insert_slices("entries", self._slices(records, salts))
         else:
             columns = self._columns(records, salts)
-            self._database.insert("entries", tuple(columns), list(zip(*columns.values(), strict=True)))
+            self._database.insert_columns("entries", columns)
             self._keep_blocks(records, columns["hash"], 0)
         self.index(records)
 

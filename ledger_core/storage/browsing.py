@@ -98,9 +98,8 @@ class AddressWalk:
 
     def skip(self, after: str, count: int) -> str | None:
         """The last of the next so many, if there are that many."""
-        return (
-            self._database.value(f"SELECT address {_WALKED} LIMIT 1 OFFSET ?", [*self._range(after), count - 1]) or None
-        )
+        sql = f"SELECT address {_WALKED} LIMIT 1 OFFSET ?"
+        return next(iter(self._database.column(sql, [*self._range(after), count - 1])), None)
 
     def values(self, addresses: Sequence[str], predicate: str) -> list[tuple[str, str]]:
         """Each (address, text) that a claim of one field ever gave, for the addresses from the first to the last."""

@@ -55,10 +55,13 @@ class Database(ABC):
     def column(self, sql: str, parameters: Parameters = ()) -> list[Any]:
         return [row[0] for row in self.rows(sql, parameters)]
 
+    def insert_columns(self, table: str, columns: Columns) -> None:
+        self.insert(table, tuple(columns), list(zip(*columns.values(), strict=True)))
+
     def insert_slices(self, table: str, slices: Iterator[Columns]) -> None:
         """Each has at most SLICE rows, and is made while the engine stores the one before: making one must not read."""
         for columns in slices:
-            self.insert(table, tuple(columns), list(zip(*columns.values(), strict=True)))
+            self.insert_columns(table, columns)
 
     def beside(self, name: str) -> Path | None:
         """A file of that name in the same folder, if there is one."""

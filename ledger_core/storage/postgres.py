@@ -8,7 +8,6 @@ from functools import lru_cache
 from hashlib import sha256
 from itertools import chain, count
 from pathlib import Path
-from typing import cast
 from urllib.parse import unquote
 
 import psycopg
@@ -110,12 +109,9 @@ class Postgres(Database):
 
     def execute_many(self, sql: str, parameters: Iterable[Parameters]) -> None:
         spelled = _spelled(sql, self._schema)
-        try:
-            with self.transaction(LOCK_SECONDS):
-                for each in parameters:
-                    cast(Connection, self._write_connection).defer(spelled, each)
-        except psycopg.Error as error:
-            raise self._translated(error) from error
+        with self.transaction(LOCK_SECONDS), self._connection() as connection:
+            for each in parameters:
+                connection.defer(spelled, each)
 
     def insert(self, table: str, columns: Sequence[str], rows: Sequence[Row]) -> None:
         if len(rows) >= _COPY_FROM_ROWS and self.writing:

@@ -135,7 +135,7 @@ class SqliteFile(Database):
             if len(flat) == SLICE * len(columns):
                 self.execute_many(insert_sql(table, tuple(columns), SLICE, "INSERT OR FAIL"), [flat])
             else:
-                super().insert_slices(table, iter([columns]))
+                self.insert_columns(table, columns)
 
     def _begin(self, timeout: float) -> None:
         if self.path and self._process != os.getpid():

@@ -190,8 +190,7 @@ class Writes:
         if self._ledger.settings(batch.frame).require_branches and not all(map(_is_event, self._writes)):
             message = "This ledger takes edits only through a branch. Nothing was written."
             raise LedgerError(ErrorCode.BRANCH_REQUIRED, message, remedy="Make them on a branch, and have it merged.")
-        if self._terms.meta:
-            require_attachments(self._ledger, self._terms.meta)
+        require_attachments(self._ledger, self._terms.meta)
         append_writes(self._ledger, batch, self._writes, self._schema)
 
     def __enter__(self) -> Self:

@@ -10,7 +10,7 @@ from ledger_core.errors import invalid_value
 TimeLike = str | date | datetime
 
 DAY = 86_400_000_000
-_SECOND = 1_000_000
+SECOND = 1_000_000
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 _FIRST = (datetime.min.replace(tzinfo=UTC) - _EPOCH) // _MICROSECOND
@@ -41,12 +41,12 @@ def from_datetime(moment: datetime) -> int:
 @lru_cache(maxsize=1024)
 def to_text(instant: int) -> str:
     """The canonical form: 2024-06-30T12:00:00.000000Z."""
-    return f"{_second_text(instant // _SECOND)}.{instant % _SECOND:06}Z"
+    return f"{_second_text(instant // SECOND)}.{instant % SECOND:06}Z"
 
 
 @lru_cache(maxsize=16)
 def _second_text(second: int) -> str:
-    return to_datetime(second * _SECOND).isoformat()[:-6]
+    return to_datetime(second * SECOND).isoformat()[:-6]
 
 
 @lru_cache(maxsize=1024)

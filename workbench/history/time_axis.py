@@ -11,10 +11,9 @@ from ledger_core.values import times
 _MOST_TICKS = 7
 _MARGIN = 0.06
 """Room after the last instant, so that a value which has only just begun can be seen."""
-_SECOND = 1_000_000
-_SHORTEST = 900 * _SECOND
+_SHORTEST = 900 * times.SECOND
 _EARLIEST = times.written("0001-01-01")
-_STEPS = (*(m * 60 * _SECOND for m in (1, 5, 15, 60, 180, 360)), *(days * times.DAY for days in (1, 2, 7, 14)))
+_STEPS = (*(m * 60 * times.SECOND for m in (1, 5, 15, 60, 180, 360)), *(days * times.DAY for days in (1, 2, 7, 14)))
 _MONTHS = (1, 3, 6, *(12 * years for years in (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000)))
 
 
