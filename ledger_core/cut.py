@@ -15,6 +15,7 @@ from ledger_core.facts.reduction import EntityState
 from ledger_core.facts.snapshots import Snapshot
 from ledger_core.facts.views import View
 from ledger_core.log.entries import Entry
+from ledger_core.log.records import SystemType
 from ledger_core.log.streams import Stream
 from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.support import Support
@@ -26,6 +27,7 @@ from ledger_core.rules.why_not import Attempt
 from ledger_core.schema.model import Predicate, Schema
 from ledger_core.storage.tree import Tree
 from ledger_core.transactions.documents import DocumentReads
+from ledger_core.transactions.settings import Settings
 from ledger_core.transactions.transaction import Writes
 from ledger_core.values import times
 
@@ -69,6 +71,12 @@ class Cut:
     @property
     def schema(self) -> Schema:
         return self.frame.schema
+
+    @property
+    def settings(self) -> Settings:
+        """As its commit left them."""
+        record = self._catalogue.ledger.last_system_record(SystemType.SETTINGS, last=self.frame.window.commit.last_id)
+        return Settings(**record.data) if record else Settings()
 
     @property
     def documents(self) -> DocumentReads:

@@ -17,7 +17,7 @@ from ledger_core.audit.selection import checked_scope
 from ledger_core.audit.sequence import Roots
 from ledger_core.audit.verdicts import Keys, Verification, kept_checkpoint, trusted_keys
 from ledger_core.errors import invalid_argument, invalid_value
-from ledger_core.facts.frame import Frame, Framed
+from ledger_core.facts.frame import Frame, Framed, last_id_of
 from ledger_core.facts.views import EVERYTHING
 from ledger_core.log.checkpoints import Checkpoint
 from ledger_core.log.entries import Entry
@@ -55,9 +55,10 @@ class Audit:
         """The public key that checks this ledger's checkpoints and packages, as the log last recorded it."""
         return str(self._signer.logged_keys()[-1])
 
-    def logged_keys(self) -> list[LoggedKey]:
-        """Newest first."""
-        entries = self._catalogue.entries(self._ledger.system_records(SystemType.KEY, backwards=True))
+    def logged_keys(self, cut: Framed | None = None) -> list[LoggedKey]:
+        """Newest first, up to a cut's commit or the head."""
+        records = self._ledger.system_records(SystemType.KEY, last=last_id_of(cut), backwards=True)
+        entries = self._catalogue.entries(records)
         return [LoggedKey(entry.data["key"], "handover" in entry.data, entry) for entry in entries]
 
     def rotate_key(self, new: SigningKey | None = None) -> str:

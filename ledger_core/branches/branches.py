@@ -8,7 +8,7 @@ from typing import Generic
 from ledger_core import limits
 from ledger_core.branches.branch import Branch, C
 from ledger_core.errors import ErrorCode, LedgerError, invalid_argument, invalid_value, shown, suggestion
-from ledger_core.facts.frame import Frame
+from ledger_core.facts.frame import Frame, Framed, last_id_of
 from ledger_core.log.entries import Entry
 from ledger_core.log.records import Actor, SystemType
 from ledger_core.review.catalogue import Catalogue
@@ -58,3 +58,8 @@ class Branches(Generic[C]):
     def all(self, *, open: bool | None = None) -> list[Branch[C]]:
         """Newest first. `open` chooses those that are open, or those that were merged or closed."""
         return [Branch(row, *self._parts) for row in self._tables.all() if open in (None, row.ending is None)]
+
+    def ended_by(self, cut: Framed) -> list[Branch[C]]:
+        """Those that a cut's commit, or an earlier one, merged or closed. Newest first."""
+        last = last_id_of(cut)
+        return [Branch(row, *self._parts) for row in self._tables.all() if row.ending and row.ending <= last]

@@ -13,6 +13,7 @@ from ledger_core.log.entries import Entry
 from ledger_core.log.records import Record
 from ledger_core.log.streams import batches
 from ledger_core.schema.model import EntityDef, Predicate, Schema
+from ledger_core.storage.log import END
 
 _BATCH = 400
 
@@ -81,3 +82,8 @@ class Framed(Protocol):
 
     @property
     def frame(self) -> Frame: ...
+
+
+def last_id_of(cut: Framed | None) -> int:
+    """The last entry that a cut's commit had recorded. Without a cut there is no bound."""
+    return END if cut is None else cut.frame.window.commit.last_id

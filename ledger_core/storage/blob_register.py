@@ -18,7 +18,7 @@ from ledger_core.values.text import checked_text
 TABLES = """
 CREATE TABLE @blob_register (
     hash {text} NOT NULL PRIMARY KEY, size BIGINT NOT NULL, content_type {text} NOT NULL, stored BIGINT NOT NULL,
-    filename {text} NOT NULL);
+    filename {text} NOT NULL, first_stored BIGINT NOT NULL);
 """
 
 
@@ -27,6 +27,7 @@ class BlobInfo:
     blob: Blob
     size: int
     content_type: str
+    first_stored: datetime
     stored: datetime
     """When it was last put."""
     filename: str = ""
@@ -76,12 +77,13 @@ class BlobRegister:
         with self._database.transaction(self._lock_timeout):
             require_unsealed()
             self.require(blob)  # A collection may have taken an old copy just now.
+            now = times.now()
             self._database.rows(
-                "INSERT INTO @blob_register AS known VALUES (?, ?, ?, ?, ?) ON CONFLICT (hash) DO UPDATE"
+                "INSERT INTO @blob_register AS known VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (hash) DO UPDATE"
                 " SET stored = excluded.stored, content_type ="
                 " CASE WHEN known.content_type = ? THEN excluded.content_type ELSE known.content_type END,"
                 " filename = CASE WHEN known.filename = '' THEN excluded.filename ELSE known.filename END",
-                [blob.hash, source.size, content_type, times.now(), name, ANY_BYTES],
+                [blob.hash, source.size, content_type, now, name, now, ANY_BYTES],
             )
         return blob
 
@@ -99,23 +101,25 @@ class BlobRegister:
         return Blob(str(blob)) in self.store
 
     def _infos(self, clause: str, parameters: Sequence[object]) -> list[BlobInfo]:
-        rows = self._database.rows(
-            f"SELECT hash, size, content_type, stored, filename FROM @blob_register WHERE {clause}", parameters
-        )
-        return [BlobInfo(Blob(row[0]), row[1], row[2], times.to_datetime(row[3]), row[4]) for row in rows]
+        sql = f"SELECT hash, size, content_type, first_stored, stored, filename FROM @blob_register WHERE {clause}"
+        return [
+            BlobInfo(Blob(digest), size, kind, times.to_datetime(first), times.to_datetime(last), name)
+            for digest, size, kind, first, last, name in self._database.rows(sql, parameters)
+        ]
 
     def info(self, blob: Blob | str) -> BlobInfo:
         """A blob that came without its row, as in a package, is measured."""
-        blob = Blob(str(blob))
+        blob, unknown = Blob(str(blob)), times.to_datetime(0)
         found = self._infos("hash = ?", [blob.hash])
-        return found[0] if found else BlobInfo(blob, sum(map(len, self.stream(blob))), ANY_BYTES, times.to_datetime(0))
+        return found[0] if found else BlobInfo(blob, sum(map(len, self.stream(blob))), ANY_BYTES, unknown, unknown)
 
     def stored_by(self, instant: int, among: Sequence[str] = ()) -> list[BlobInfo]:
         chosen = f" AND hash IN ({', '.join('?' * len(among))})" if among else ""
         return self._infos(f"stored <= ?{chosen} ORDER BY hash", [instant, *among])
 
-    def page(self, after: str, limit: int) -> list[BlobInfo]:
-        return self._infos("hash > ? ORDER BY hash LIMIT ?", [checked_text(after), limit])
+    def page(self, after: str, limit: int, instant: int) -> list[BlobInfo]:
+        clause = "hash > ? AND first_stored <= ? ORDER BY hash LIMIT ?"
+        return self._infos(clause, [checked_text(after), instant, limit])
 
     def remove(self, blob: Blob) -> None:
         """For garbage collection, under the writer lock."""

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from ledger_core.facts.frame import Framed, last_id_of
 from ledger_core.log.records import Actor, SystemType
 from ledger_core.transactions.batch import Batch
 from ledger_core.transactions.ledger import Ledger, Terms
@@ -30,13 +31,13 @@ class AccessList:
 
         return next(iter(self._ledger.write(Terms(self._actor), change).entry_ids), None)
 
-    def changes(self) -> list[RoleChange]:
-        """Oldest first."""
-        each = ((record, record.data) for record in self._ledger.system_records(SystemType.ACCESS))
+    def changes(self, cut: Framed | None = None) -> list[RoleChange]:
+        """Oldest first, up to a cut's commit or the head."""
+        each = ((at, at.data) for at in self._ledger.system_records(SystemType.ACCESS, last=last_id_of(cut)))
         return [RoleChange(at.id, at.seq, Actor(data["id"], data["name"]), data["role"] or None) for at, data in each]
 
-    def members(self) -> dict[Actor, str]:
-        last = {change.member.id: change for change in self.changes()}
+    def members(self, cut: Framed | None = None) -> dict[Actor, str]:
+        last = {change.member.id: change for change in self.changes(cut)}
         return {change.member: change.role for change in last.values() if change.role}
 
     def role_of(self, member: Actor) -> str | None:

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from typing import IO
 
 from ledger_core.storage.blob_register import BlobInfo, BlobRegister
+from ledger_core.storage.log import END
+from ledger_core.values import times
 from ledger_core.values.media_types import ANY_BYTES
 from ledger_core.values.refs import Blob
 
@@ -35,9 +37,9 @@ class Blobs:
     def info(self, blob: Blob | str) -> BlobInfo:
         return self._register.info(blob)
 
-    def all(self, *, after: Blob | str = "", limit: int = 100) -> list[BlobInfo]:
-        """One page of them, in order of hash."""
-        return self._register.page(str(after), limit)
+    def all(self, *, after: Blob | str = "", limit: int = 100, time: times.TimeLike | None = None) -> list[BlobInfo]:
+        """One page of them, in order of hash. With a time, of those that had been stored by then."""
+        return self._register.page(str(after), limit, END if time is None else times.read_at(time))
 
     def __contains__(self, blob: Blob | str) -> bool:
         return blob in self._register

@@ -1,6 +1,7 @@
 """Views that are stored in the ledger under a name."""
 
 from ledger_core.errors import ErrorCode, LedgerError, invalid_value, shown, suggestion
+from ledger_core.facts.frame import Framed, last_id_of
 from ledger_core.facts.views import EVERYTHING, View
 from ledger_core.log.records import Actor, SystemType
 from ledger_core.transactions.ledger import Ledger, Terms
@@ -27,13 +28,14 @@ class Views:
         written = self._ledger.write(Terms(self._actor), lambda batch: batch.add_system(SystemType.VIEW, data))
         return written.entry_ids[0]
 
-    def definitions(self) -> dict[str, int]:
-        """For each name, the id of the entry that defines it now."""
-        last = {record.data["name"]: record for record in self._ledger.system_records(SystemType.VIEW)}
+    def definitions(self, cut: Framed | None = None) -> dict[str, int]:
+        """For each name, the id of the entry that defines it now, or did at a cut's commit."""
+        records = self._ledger.system_records(SystemType.VIEW, last=last_id_of(cut))
+        last = {record.data["name"]: record for record in records}
         return {name: record.id for name, record in sorted(last.items()) if record.data["view"]}
 
-    def all(self) -> dict[str, View]:
-        return {name: self.get(entry_id) for name, entry_id in self.definitions().items()}
+    def all(self, cut: Framed | None = None) -> dict[str, View]:
+        return {name: self.get(entry_id) for name, entry_id in self.definitions(cut).items()}
 
     def get(self, view: View | str | int | None) -> View:
         """A name gives its newest definition, for past cuts too."""

@@ -52,6 +52,7 @@ document.addEventListener("keydown", (event) => {
   }
 });
 
-// On a narrow screen the sections scroll sideways, and the current one may lie outside.
-const currentSection = document.querySelector(".sidebar nav [aria-current]");
-currentSection?.parentElement.scrollTo({ left: currentSection.offsetLeft - 60 });
+// On a narrow screen the sections and the tabs scroll sideways, and the current one may lie outside.
+for (const current of document.querySelectorAll(".sidebar nav [aria-current], .tabs [aria-current]")) {
+  current.parentElement.scrollTo({ left: current.offsetLeft - 60 });
+}

@@ -26,7 +26,7 @@ class EditingForm(forms.Form):
 
 @ledger_page(get=Permission.READ, post=Permission.ADMINISTER)
 def editing(page: Page) -> HttpResponse:
-    settings = page.sdk.settings
+    settings = page.cut.settings if page.past_cut else page.sdk.settings
     form = EditingForm(page.request.POST if page.request.method == "POST" else None, initial=settings.to_json())
     if form.is_valid():
         page.sdk.configure(**form.cleaned_data)

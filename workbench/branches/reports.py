@@ -1,7 +1,7 @@
 """All that a reviewer must see of a branch: its drafts, their effect, and what stands in their way."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -9,6 +9,7 @@ from ledger_core import Actor, Branch, Conflict, Cut, EntityChange, Entry, Ledge
 from ledger_core.branches.drafts import Draft
 from ledger_core.documents.differences import differences
 from ledger_core.transactions.amendments import Correction
+from ledger_core.values.spreadsheets import plain_text
 from workbench.documents.comparing import Comparison, compared
 from workbench.ledgers.cuts import CutChoice
 from workbench.ledgers.pages import Page
@@ -108,10 +109,11 @@ def report_of(page: Page, branch: Branch[Cut]) -> Report:
 
 
 def _sides(page: Page, branch: Branch[Cut], ending: Entry | None) -> tuple[Page, Page]:
-    before, after = branch.cuts()
+    chosen = CutChoice(valid=plain_text(page.cut.valid_at) if page.is_past else "", view=page.choice.view)
+    before, after = branch.cuts(valid_at=chosen.valid or None, view=page.cut.view)
     is_merged = ending is not None and ending.data["state"] == "merged"
-    under = page.at(CutChoice(str(before.seq)) if ending else CutChoice())
-    over = page.at(CutChoice(str(after.seq)) if is_merged else CutChoice(branch=branch.name))
+    under = page.at(replace(chosen, at=str(before.seq)) if ending else chosen)
+    over = page.at(replace(chosen, at=str(after.seq)) if is_merged else replace(chosen, branch=branch.name))
     under.cut, over.cut = before, after
     return under, over
 

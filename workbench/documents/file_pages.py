@@ -25,7 +25,7 @@ def files(page: Page) -> HttpResponse:
             return _upload(page)
         except LedgerError as refusal:
             error = refusal
-    found = page.sdk.blobs.all(after=page.text("after"), limit=PAGE_SIZE + 1)
+    found = page.sdk.blobs.all(after=page.text("after"), limit=PAGE_SIZE + 1, time=page.recorded_by())
     infos, after = first_page(found, PAGE_SIZE, lambda info: info.blob.hash)
     context = {
         "rows": [(info, description_of(page, info.blob)) for info in infos],
@@ -58,8 +58,9 @@ def file(page: Page, blob: str) -> HttpResponse:
         raise not_stored(found)
     about = description_of(page, found)
     reference = {"$blob": blob} | ({"filename": about.filename} if about.filename else {})
-    context = {"info": page.sdk.blobs.info(found), "about": about, "reference": reference}
-    return page.render("documents/file.html", context)
+    info, moment = page.sdk.blobs.info(found), page.recorded_by()
+    later = moment is not None and info.first_stored > moment
+    return page.render("documents/file.html", {"info": info, "about": about, "reference": reference, "later": later})
 
 
 @ledger_page(get=Permission.READ)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from datetime import datetime
 from functools import cached_property, lru_cache, wraps
 from typing import Any, Concatenate, ParamSpec
 from urllib.parse import urlencode, urlsplit
@@ -18,6 +19,7 @@ from ledger_core import Cut, Entry, ErrorCode, LedgerError, SDKStore
 from ledger_core.branches.branch import Branch
 from ledger_core.errors import invalid_argument, shown
 from ledger_core.review.listing import Listing
+from ledger_core.values.spreadsheets import plain_text
 from ledger_core.values.text import checked_text
 from workbench.accounts.access import Permission, permissions
 from workbench.accounts.models import User
@@ -71,6 +73,17 @@ class Page:
     @cached_property
     def cut(self) -> Cut:
         return self.choice.resolve(self.sdk)
+
+    @cached_property
+    def past_cut(self) -> Cut | None:
+        """The cut, if "as recorded at" was given. What the log holds besides facts has no other axis."""
+        return self.cut if self.choice.at else None
+
+    def recorded_by(self) -> datetime | None:
+        """The moment of "as recorded at", for a list of what lies outside the log. A permalink then pins that."""
+        moment = CutChoice(self.choice.at).resolve(self.sdk).valid_at
+        self.pins["at"] = "" if self.choice.branch else plain_text(moment)
+        return moment if self.choice.at else None
 
     @cached_property
     def labels(self) -> Labels:

@@ -88,9 +88,8 @@ def general(page: Page) -> HttpResponse:
         page.user.save(update_fields=["time_zone"])
         messages.success(page.request, "Your time zone is saved.")
         return page.redirect("ledgers:settings")
-    return page.render(
-        "ledgers/settings.html", {"form": form, "key": page.sdk.verifier_key}, 400 if form.errors else 200
-    )
+    key = next((item.key for item in page.sdk.audit.logged_keys(page.past_cut)), None)
+    return page.render("ledgers/settings.html", {"form": form, "key": key}, 400 if form.errors else 200)
 
 
 @ledger_page(get=Permission.READ, post=Permission.ADMINISTER)
@@ -109,8 +108,11 @@ def named_views(page: Page) -> HttpResponse:
         else:
             messages.success(page.request, "The view is saved. Choose it in the time bar.")
             return page.redirect("ledgers:views")
-    context = {"form": form, "views": list(views.all().items())}
-    return page.render("ledgers/views.html", context, 400 if form.errors else 200)
+    rows = [
+        (name, views.get(entry), name if page.named_views.get(name) == entry else f"{PINNED_VIEW}{entry}")
+        for name, entry in views.definitions(page.past_cut).items()
+    ]
+    return page.render("ledgers/views.html", {"form": form, "views": rows}, 400 if form.errors else 200)
 
 
 def _spelled(name: str, view: View) -> dict[str, Any]:

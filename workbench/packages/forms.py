@@ -9,6 +9,7 @@ from django.utils import timezone
 from ledger_core import Cut, LedgerError, Scope, SDKStore
 from ledger_core.audit.verdicts import kept_checkpoint, trusted_keys
 from ledger_core.errors import invalid_argument
+from workbench.ledgers.cuts import CutChoice, with_zone
 from workbench.packages.scoping import entities_named
 
 UPLOAD_BYTES = 2**30
@@ -52,16 +53,19 @@ class ScopeForm(forms.Form):
         help_text="They may hold rows of other entities. Without this, the package names them by their hashes.",
     )
     commit = forms.IntegerField(label="Up to commit", required=False, min_value=1, help_text="Empty means the newest.")
+    valid = forms.CharField(label="Valid at", required=False, help_text="Empty means that moment.")
 
     cut: Cut
     scope: Scope
 
-    def __init__(self, sdk: SDKStore, *args: Any, **kwargs: Any) -> None:
+    def __init__(self, sdk: SDKStore, until: Cut, *args: Any, **kwargs: Any) -> None:
+        """It offers the imports and runs that `until` has."""
         super().__init__(*args, **kwargs)
-        self._sdk = sdk
+        self._sdk, end = sdk, until.last_id + 1
+        imports, runs = sdk.imports.all(limit=_OFFERED, before=end), sdk.rules.runs(limit=_OFFERED, before=end)
         offered = {
-            "imported": {r.id: f"{r.file}, {_day(r.time)}" for r in sdk.imports.all(limit=_OFFERED)},
-            "run": {r.id: f"{r.rule_set} v{r.version}, {_day(r.time)}" for r in sdk.rules.runs(limit=_OFFERED)},
+            "imported": {r.id: f"{r.file}, {_day(r.time)}" for r in imports},
+            "run": {r.id: f"{r.rule_set} v{r.version}, {_day(r.time)}" for r in runs},
         }
         for name, choices in offered.items():
             if wanted := self.initial.get(name):
@@ -71,7 +75,8 @@ class ScopeForm(forms.Form):
     def clean(self) -> dict[str, Any]:
         if not self.errors:
             with _as_form_error():
-                self.cut = self._sdk.as_of(self.cleaned_data["commit"])
+                chosen = CutChoice(str(self.cleaned_data["commit"] or ""), with_zone(self.cleaned_data["valid"]))
+                self.cut = chosen.resolve(self._sdk)
                 self.scope = self._sdk.audit.check_scope(self._scope(self.cleaned_data), self.cut)
         return self.cleaned_data
 

@@ -11,6 +11,7 @@ from ledger_core import ErrorCode, LedgerError
 from workbench.accounts.access import Permission
 from workbench.jobs.models import State
 from workbench.jobs.queueing import submit
+from workbench.ledgers.cuts import whole_number
 from workbench.ledgers.downloads import file_download, text_download
 from workbench.ledgers.pages import Page, ledger_page
 from workbench.packages.assurance import assurance, running_check
@@ -23,7 +24,7 @@ _LISTED = 50
 @ledger_page(get=Permission.READ, post=Permission.PACKAGE)
 def packages(page: Page) -> HttpResponse:
     posted = page.request.POST if page.request.method == "POST" else None
-    form = ScopeForm(page.sdk, posted, initial=_preset(page) if posted is None else {})
+    form = ScopeForm(page.sdk, page.cut, posted, initial=_preset(page) if posted is None else {})
     if form.is_valid():
         job = AuditPackage(
             title=f"Package of {form.scope}, up to commit {form.cut.seq}",
@@ -34,12 +35,14 @@ def packages(page: Page) -> HttpResponse:
         )
         return page.redirect("jobs:job", submit(job, page.ledger, page.user).pk)
     built = AuditPackage.objects.filter(ledger=page.ledger).select_related("ledger").order_by("-created")
+    if page.past_cut:
+        built = built.filter(seq__lte=page.cut.seq)
     if before := page.number("before"):
         built = built.filter(created__lt=Subquery(built.filter(seq=before).values("created")[:1]))
     listed = list(built[: _LISTED + 1])
     older = next((item.seq for item in reversed(listed[:_LISTED]) if item.seq), None) if listed[_LISTED:] else None
     context = {"form": form, "packages": listed[:_LISTED], "older": older, "assurance": assurance(page)}
-    context["may_build"] = Permission.PACKAGE in page.granted
+    context["may_build"] = Permission.PACKAGE in page.granted and page.cut.seq > 0
     return page.render("packages/list.html", context, status=400 if form.errors else 200)
 
 
@@ -47,7 +50,9 @@ def _preset(page: Page) -> dict[str, Any]:
     """What a link from an entity, an import, a run or a past cut has chosen already."""
     given = {"entities": page.text("entity"), "imported": page.number("import"), "run": page.number("run")}
     kinds = (kind for kind, chosen in zip(("entities", "import", "run"), given.values(), strict=True) if chosen)
-    return given | {"kind": next(kinds, "ledger"), "commit": page.cut.seq if page.choice.at else None}
+    at = page.choice.at
+    valid = page.choice.valid or (at if whole_number(at) is None else "")
+    return given | {"kind": next(kinds, "ledger"), "commit": page.cut.seq if at else None, "valid": valid}
 
 
 @ledger_page(get=Permission.PACKAGE)
@@ -74,7 +79,8 @@ def check_package(page: Page) -> HttpResponse:
 
 @ledger_page(get=Permission.READ)
 def keys(page: Page) -> HttpResponse:
-    return page.render("packages/keys.html", {"keys": page.sdk.audit.logged_keys(), "assurance": assurance(page)})
+    logged = page.sdk.audit.logged_keys(page.past_cut)
+    return page.render("packages/keys.html", {"keys": logged, "assurance": assurance(page)})
 
 
 @ledger_page(post=Permission.PACKAGE)

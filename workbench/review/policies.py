@@ -9,6 +9,7 @@ from django.http import HttpResponse
 from ledger_core.review.records import ReviewPolicy
 from workbench.accounts.access import Permission
 from workbench.ledgers.pages import Page, ledger_page
+from workbench.rules.opening import open_rule_set
 
 
 class PolicyForm(forms.Form):
@@ -33,19 +34,20 @@ class PolicyForm(forms.Form):
 
 @ledger_page(get=Permission.READ)
 def policies(page: Page) -> HttpResponse:
-    rules = page.sdk.rules
+    rules = page.sdk.rules.at(page.cut)
     return page.render("review/policies.html", {"rows": [(item, rules.policy(item.name)) for item in rules.all()]})
 
 
 @ledger_page(get=Permission.READ, post=Permission.ADMINISTER)
 def policy(page: Page, rule_set: str) -> HttpResponse:
     rules, posted = page.sdk.rules, page.request.method == "POST"
-    current = rules.policy(rule_set)
+    opened = open_rule_set(page, rule_set)
+    current = opened.rules.policy(rule_set)
     form = PolicyForm(page.request.POST if posted else None, initial=asdict(current))
     if form.is_valid():
         if (wanted := ReviewPolicy(**form.cleaned_data)) != current:
             rules.set_policy(rule_set, wanted)
         messages.success(page.request, f"The review policy of {rule_set} is saved.")
         return page.redirect("review:policies")
-    context = {"rule_set": rule_set, "form": form, "policy": current}
+    context = {"rule_set": rule_set, "form": form, "policy": current, "later": opened.later}
     return page.render("review/policy.html", context, 400 if posted else 200)

@@ -9,7 +9,8 @@ from tests.models import Company, companies
 A = "company/code=A"
 PAGES = ["?", "entities/?", f"entity/?ref={A}", "changes/?from_at=1", "log/?", "log/query/?", "search/?q=a"]
 PAGES += ["commits/3/?", "entries/7/?", "changes/?from_at=1&tab=definitions", "changes/?from_at=1&tab=documents"]
-PAGES += ["review/?", "review/decided/?"]
+PAGES += ["review/?", "review/decided/?", "settings/?", "settings/views/?", "members/?", "packages/?", "branches/?"]
+PAGES += ["files/?", "schema/migrations/?"]
 MARKUP = "\"><script>alert(1)</script><img src=x onerror=1>{{7*7}}</title></svg>'"
 
 
@@ -73,7 +74,6 @@ def test_every_link_keeps_the_time_bar_and_the_past_has_its_banner(store, read):
         assert page.select_one("[name=valid]:not([type=hidden])")["value"] == "2999-01-01", path
         assert page.select_one("#view-picker [selected]")["value"] == "all", path
         assert path.startswith("changes") or "valid at 2999-01-01 23:59:59" in words(page.select_one(".past")), path
-    assert "This page shows the present" in words(read("settings/", at=1).select_one(".past"))
 
 
 def test_every_page_can_be_read_before_the_first_commit(store, read):

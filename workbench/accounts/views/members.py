@@ -6,7 +6,9 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
+from ledger_core import Commit
 from ledger_core.errors import invalid_argument
+from ledger_core.transactions.access import RoleChange
 from workbench.accounts import invitations, roles
 from workbench.accounts.access import Permission, may_deactivate
 from workbench.accounts.forms import InvitationForm, RoleForm
@@ -19,13 +21,15 @@ _CHANGES_LISTED = 20
 @ledger_page(get=Permission.READ, post=Permission.ADMINISTER)
 def members(page: Page) -> HttpResponse:
     """Posting invites somebody."""
+    if page.is_past:
+        then = sorted(page.sdk.access.members(page.cut).items(), key=lambda item: item[0].name)
+        return page.render("accounts/past_members.html", {"members": then, "changes": _latest_changes(page)})
     form, link = InvitationForm(page.request.POST if page.request.method == "POST" else None), None
     if form.is_valid():
         secret = invitations.invite(page.ledger, form.cleaned_data["addressee"], form.cleaned_data["role"], page.user)
         form, link = InvitationForm(), page.request.build_absolute_uri(reverse("accounts:invitation", args=[secret]))
     administers = Permission.ADMINISTER in page.granted
     memberships = Membership.objects.filter(ledger=page.ledger).select_related("user").order_by("user__username")
-    changes = reversed(page.sdk.access.changes()[-_CHANGES_LISTED:])
     context = {
         "form": form,
         "link": link,
@@ -34,9 +38,14 @@ def members(page: Page) -> HttpResponse:
         "members": [(item, administers and may_deactivate(page.user, item.user)) for item in memberships],
         "superusers": User.objects.filter(is_superuser=True, is_active=True).order_by("username"),
         "invitations": invitations.unexpired().filter(ledger=page.ledger).order_by("expires") if administers else [],
-        "changes": [(change, page.sdk.commit(change.seq)) for change in changes],
+        "changes": _latest_changes(page),
     }
     return page.render("accounts/members.html", context, status=400 if form.errors else 200)
+
+
+def _latest_changes(page: Page) -> list[tuple[RoleChange, Commit]]:
+    changes = page.sdk.access.changes(page.past_cut)[-_CHANGES_LISTED:]
+    return [(change, page.sdk.commit(change.seq)) for change in reversed(changes)]
 
 
 @ledger_page(post=Permission.ADMINISTER)

@@ -87,6 +87,6 @@ def migrations(page: Page) -> HttpResponse:
 def _past(page: Page) -> Iterator[dict[str, object]]:
     """From the logs, newest first."""
     for generation in range(page.ledger.generation, 0, -1):
-        if entry := page.ledger.store_of(generation).migration:
+        if (entry := page.ledger.store_of(generation).migration) and not (page.past_cut and entry.seq > page.cut.seq):
             steps = [step_words(step) for step in entry.data["plan"]]
             yield {"entry": entry, "steps": steps, "sealed": page.ledger.sealed(generation - 1)}
