@@ -187,9 +187,9 @@ class Imports:
             outcomes.append(FeedWriter(self._ledger, batch, feed, progress).deliver(placement, schema))
             progress(f"Saving {file.name}", 0, None)
             with file.path.open("rb") as content:
-                self._ledger.blobs.put(content, filename=file.name[-limits.LABEL_CHARS :])
+                self._ledger.blobs.put(content, filename=file.name[-limits.LABEL_CHARS :], since=batch.time)
             for value in delivery.spilled.values():
-                self._ledger.blobs.put(value)
+                self._ledger.blobs.put(value, since=batch.time)
             folds = [folding_tag(layout.entity.prefix)] if layout.entity.prefix in layout.settled.folded else []
             batch.add_system(SystemType.IMPORT, outcomes[0].data, [feed.tag, *folds])
 

@@ -83,7 +83,7 @@ class Migration:
         def leaves() -> Iterator[tuple[Record | CommitRecord, bytes]]:
             for item, salt in self._translator.leaves():
                 if isinstance(item, Record) and isinstance(item.value, Spilled):
-                    new.blobs.put(item.value.content)
+                    new.blobs.put(item.value.content, since=item.time)
                     item = replace(item, value=str(item.value))
                 yield item, salt
 

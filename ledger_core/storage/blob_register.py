@@ -62,8 +62,9 @@ class BlobRegister:
         *,
         filename: str = "",
         expected: Blob | str | None = None,
+        since: int | None = None,
     ) -> Blob:
-        """The first content type and name that say anything are kept."""
+        """The first content type and name that say anything are kept. `since` is the time of a commit under way."""
         if not is_content_type(content_type):
             raise invalid_value(content_type, "a content type", "Write it like application/pdf.")
         if not isinstance(content, bytes) and not hasattr(content, "read"):
@@ -83,7 +84,7 @@ class BlobRegister:
                 " SET stored = excluded.stored, content_type ="
                 " CASE WHEN known.content_type = ? THEN excluded.content_type ELSE known.content_type END,"
                 " filename = CASE WHEN known.filename = '' THEN excluded.filename ELSE known.filename END",
-                [blob.hash, source.size, content_type, now, name, now, ANY_BYTES],
+                [blob.hash, source.size, content_type, now, name, since or now, ANY_BYTES],
             )
         return blob
 

@@ -27,7 +27,7 @@ def append_writes(ledger: Ledger, batch: Batch, writes: Sequence[Write], drafted
         if draft.valid_to is not None and draft.valid_from is None:
             check_period(batch.time, draft.valid_to)
         if draft.entity is None or draft.meta or draft.type in may_name_blobs:
-            store_spilled(ledger, [draft])
+            store_spilled(ledger, [draft], batch.time)
         batch.add(draft)
     if documents and documents.patched:
         interval, tables = ledger.settings(batch.frame).snapshot_interval, DocumentTables(ledger.log)
@@ -36,12 +36,12 @@ def append_writes(ledger: Ledger, batch: Batch, writes: Sequence[Write], drafted
                 tables.keep_snapshot(document, draft.id, state.text)
 
 
-def store_spilled(ledger: Ledger, drafts: Iterable[Record]) -> None:
+def store_spilled(ledger: Ledger, drafts: Iterable[Record], since: int | None = None) -> None:
     """Puts large values into the blob store, and checks that every blob which is named is there."""
     for draft in drafts:
         if isinstance(draft.value, Spilled):
             ledger.require_unsealed()
-            ledger.blobs.put(draft.value.content)
+            ledger.blobs.put(draft.value.content, since=since)
             draft.value = str(draft.value)
         for named in blobs_named(draft, ledger.last_seen_schema):
             ledger.blobs.require(Blob(named))

@@ -43,6 +43,13 @@ def test_a_large_bytes_value_goes_to_the_blob_store_and_reads_back(sdk):
     assert entry.value == sdk.get(scan).raw == sdk.find(Scan, raw=content)[0].raw == content
 
 
+def test_blobs_are_listed_from_the_time_of_the_commit_that_first_stored_them(sdk):
+    before, content = sdk.head().time, b"large" * 20_000
+    sdk.set(Scan.raw, sdk.ref(Scan, id=1), content)
+    blob = sdk.blobs.put(content)
+    assert [[info.blob for info in sdk.blobs.all(time=time)] for time in (before, sdk.head().time)] == [[], [blob]]
+
+
 def test_a_blob_that_is_not_stored_cannot_be_named(sdk):
     missing, scan = "0" * 64, sdk.ref(Scan, id=1)
     for attempt in (

@@ -1,6 +1,6 @@
 """The time bar on the pages about all that is not a fact: settings, members, keys, packages, branches and files."""
 
-from ledger_core import ReviewPolicy, SigningKey, View
+from ledger_core import ImportOptions, ReviewPolicy, SigningKey, View
 from tests.markup import cells, href, soup, texts, words
 from tests.models import OWNERSHIP, Company, companies
 from tests.workbench.accounts.test_every_route import OF_A_LEDGER, ROUTES
@@ -160,3 +160,10 @@ def test_files_are_listed_from_when_they_were_first_stored(store, read):
     assert sorted(texts(read("files/"), "tbody th a")) == ["early.txt", "late.txt"]
     assert "had not been stored by then" in words(read(f"files/{late.hash}/", at=then))
     assert "had not been stored" not in words(read(href(read(f"files/{late.hash}/"), "Copy permalink")))
+
+
+def test_a_file_that_a_commit_stored_is_listed_at_that_commit(store, read, tmp_path):
+    (file := tmp_path / "registry.csv").write_text("code\nB\n")
+    store.imports.load(file, ImportOptions(entity="Company", keys=["code"], source="registry"))
+    seq = store.head().seq
+    assert [texts(read("files/", at=at), "tbody th a") for at in (seq - 1, seq)] == [[], ["registry.csv"]]
