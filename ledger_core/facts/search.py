@@ -55,7 +55,7 @@ def _candidates(frame: Frame, wanted: str, prefix: str, limit: int) -> Iterator[
         if row.address.startswith(prefix) and _holds(f"{row.key} {row.label}", words):
             yield row
     seen = set()
-    for row in tables.containing(words, prefix, covered, 4 * limit):
+    for row in tables.containing(words, prefix, covered, limit):
         yield row
         seen.add(row.address)
         if len(seen) >= limit:

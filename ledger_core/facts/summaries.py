@@ -207,6 +207,8 @@ def _difference(head: Frame, tables: SummaryTables, reach: Reach) -> str | None:
     stored_counts, stored_grams = tables.every_headcount(), sum(map(_weight, tables.grams))
     if reach.last_id > max(head.window.log.head().last_id, 0) or tables.names_between(reach.last_id, END):
         return "they reach past the entries that they cover"
+    if stray := tables.misplaced_name():
+        return f"the name for entry {stray.id} is out of its place"
     counts: Counter[tuple[int, int, str]] = Counter()
     for summary in summaries_of(head, 0, reach.last_id, reach.labels):
         if odd := set(summary.names) ^ set(tables.names_between(summary.after, summary.last)):

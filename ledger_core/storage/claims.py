@@ -17,6 +17,7 @@ HAS_VALUE = STARTS_LIKE + " AND value || '' = ?"
 HAS_TARGET = f"target = {ENTITY_ID} AND type = {TYPE_ID}"
 # Here and below, `+ 0` keeps a mere filter from drawing the planner to that column's index.
 _IS_CLAIM = "entity + 0 > 0"
+_ACCEPTED = "decision > 0 AND 0 + id <= ?"
 
 
 def _past(prefix: str) -> str:
@@ -59,8 +60,7 @@ class ClaimIndex:
     def _read(self, addresses: Sequence[str]) -> list[Record]:
         if len(addresses) <= 1:
             return self._log.of_entity(addresses[0], self._last) if addresses else []
-        ids = self._log.database.column("SELECT id FROM @entities WHERE address IN (?*)", [list(addresses)])
-        return self._log.select("entity IN (?*) AND #id <= ?", [ids, self._last]) if ids else []
+        return self._log.of_entities(addresses, self._last)
 
     def of_type(self, name: str, *, endings_only: bool = False) -> Iterator[Record]:
         """The claims and retractions of one predicate, in log order."""
@@ -75,8 +75,11 @@ class ClaimIndex:
         sql = f"SELECT 1 FROM @entries WHERE type = {TYPE_ID} AND {_IS_CLAIM} AND #id <= ? LIMIT 1"
         return bool(self._log.database.rows(sql, [name, self._last]))
 
+    def has_accepted(self) -> bool:
+        return bool(self._log.database.rows(f"SELECT 1 FROM @entries WHERE {_ACCEPTED} LIMIT 1", [self._last]))
+
     def accepted(self) -> list[Record]:
-        return self._log.select("decision > 0 AND 0 + id <= ?", [self._last])
+        return self._log.select(_ACCEPTED, [self._last])
 
     def addresses(self, prefix: str, after: str, limit: int) -> list[str]:
         """Addresses of a type that some entry mentions, at any time, in order."""

@@ -1,4 +1,4 @@
-"""The index that narrows a search for parts of words to a few runs of entry ids.
+"""The index that narrows a search for parts of words to a few blocks of entry ids.
 
 For each gram, one bit for each block of ids says that some name there has it. A row holds the bits of a span of
 segments, in hexadecimal. A search reads a row of each span, and a new name rewrites one.
@@ -8,6 +8,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import reduce
+from itertools import takewhile
 from operator import and_
 from zlib import crc32
 
@@ -18,9 +19,9 @@ CREATE TABLE @name_grams (
     gram {text} NOT NULL, span BIGINT NOT NULL, blocks {text} NOT NULL, PRIMARY KEY (gram, span)){clustered};
 """
 
-_BLOCK = 256
+BLOCK = 256
 _BLOCKS = 64
-SEGMENT = _BLOCK * _BLOCKS
+SEGMENT = BLOCK * _BLOCKS
 """So many entries are indexed at a time."""
 _SEGMENTS = 16
 _SPAN = SEGMENT * _SEGMENTS
@@ -45,7 +46,7 @@ def rows_of(texts: Iterable[tuple[int, str]]) -> list[GramRow]:
     """Of texts by entry id."""
     words: dict[int, set[str]] = defaultdict(set)
     for entry_id, text in texts:
-        words[entry_id // _BLOCK].update(text.split())
+        words[entry_id // BLOCK].update(text.split())
     masks: dict[int, dict[str, int]] = defaultdict(lambda: defaultdict(int))
     for block, some in words.items():
         of_segment, bit = masks[block // _BLOCKS], 1 << block % _BLOCKS
@@ -68,17 +69,17 @@ class GramIndex:
         merged = [(gram, span, f"{stored.get(gram, 0) | mask << place * _BLOCKS:x}") for gram, _, mask in rows]
         self._database.insert("name_grams", _COLUMNS, merged)
 
-    def ranges(self, words: Sequence[str], last_id: int) -> Iterator[tuple[int, int]]:
-        """The runs of entry ids in which the words may all occur, none longer than a segment."""
+    def blocks(self, words: Sequence[str], last_id: int) -> Iterator[int]:
+        """In order, those in which the words may all occur."""
         grams = sorted(_grams_in(words))[:_GRAMS_ASKED]
         masks: dict[int, list[int]] = {span: [] for span in range(last_id // _SPAN + 1)}
         sql = "SELECT span, blocks FROM @name_grams WHERE gram IN (?*) AND span <= ?"
-        for span, blocks in self._database.rows(sql, [grams, last_id // _SPAN]) if grams else ():
-            masks[span].append(int(blocks, 16))
+        for span, bits in self._database.rows(sql, [grams, last_id // _SPAN]) if grams else ():
+            masks[span].append(int(bits, 16))
         for span, each in masks.items():
             common = reduce(and_, each, (1 << _SEGMENTS * _BLOCKS) - 1) if len(each) == len(grams) else 0
-            for segment, mask in _by_segment(span, common):
-                yield from ((start, min(end, last_id + 1)) for start, end in _runs(segment, mask) if start <= last_id)
+            blocks = (span * _SEGMENTS * _BLOCKS + place for place in _places(common))
+            yield from takewhile(lambda block: block * BLOCK <= last_id, blocks)
 
     def __iter__(self) -> Iterator[GramRow]:
         """Bits that cannot be read come as a row of no segment."""
@@ -100,10 +101,8 @@ def _by_segment(span: int, bits: int) -> Iterator[tuple[int, int]]:
         segment += 1
 
 
-def _runs(segment: int, mask: int) -> Iterator[tuple[int, int]]:
-    while mask:
-        lowest = mask & -mask
-        past = (mask + lowest) & ~mask
-        start, end = (segment * SEGMENT + (bit.bit_length() - 1) * _BLOCK for bit in (lowest, past))
-        yield start, end
-        mask &= -past
+def _places(bits: int) -> Iterator[int]:
+    while bits:
+        lowest = bits & -bits
+        yield lowest.bit_length() - 1
+        bits ^= lowest

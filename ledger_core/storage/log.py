@@ -1,14 +1,14 @@
 """Reading the log by position: commits, entries and leaves."""
 
 import heapq
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import starmap
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 from ledger_core.log.entries import Decoder, Entry
 from ledger_core.log.records import BEFORE_FIRST_COMMIT, CommitRecord, Record
 from ledger_core.storage.busy import BusyEntities
-from ledger_core.storage.database import Database, Parameters
+from ledger_core.storage.database import Database, Parameters, Row
 
 PAGE = 2_000
 _FIRST_PAGE = 200
@@ -36,6 +36,7 @@ _SELECT_RECORDS = f"SELECT {_RECORD} FROM @entries e WHERE "
 _SELECT_COMMITS = f"SELECT {COMMIT_COLUMNS} FROM @commits "
 _SELECT_HEAD = _SELECT_COMMITS + "ORDER BY seq DESC LIMIT 1"
 _SELECT_OF_ENTITY = f"SELECT kind, type, 0, {_FROM_VALUE_ON} FROM @entries e WHERE entity = {ENTITY_ID} AND #id <= ?"
+_SELECT_OF_ENTITIES = f"SELECT kind, type, entity, {_FROM_VALUE_ON} FROM @entries e WHERE entity IN (?*) AND #id <= ?"
 _TYPE_NAME = "SELECT name FROM @entry_types WHERE id = ?"
 _REMEMBERED = 2_000
 _REMEMBERED_META_CHARS = 2_000
@@ -104,13 +105,22 @@ class Log:
 
     def of_entity(self, address: str, last: int) -> list[Record]:
         """The commonest read of all, which therefore spares the database the look-ups of names."""
-        records = list(starmap(Record, self.database.rows(_SELECT_OF_ENTITY, [address, last])))
+        return self._named(self.database.rows(_SELECT_OF_ENTITY, [address, last]), {0: address})
+
+    def of_entities(self, addresses: Sequence[str], last: int) -> list[Record]:
+        rows = self.database.rows("SELECT id, address FROM @entities WHERE address IN (?*)", [list(addresses)])
+        known = {row[0]: row[1] for row in rows}
+        return self._named(self.database.rows(_SELECT_OF_ENTITIES, [list(known), last]), known) if known else []
+
+    def _named(self, rows: list[Row], addresses: Mapping[Any, str]) -> list[Record]:
+        """Of rows that have numbers for their type and their entity."""
+        records = list(starmap(Record, rows))
         names = {} if self.database.writing else self._type_names
         for record in records:
             number = cast(int, record.type)
             if number not in names:
                 names[number] = self._type_names.get(number) or self.database.value(_TYPE_NAME, [number])
-            record.type, record.entity = names[number], address
+            record.type, record.entity = names[number], addresses[record.entity]
         return records
 
     def record(self, entry_id: int) -> Record | None:

@@ -10,20 +10,23 @@ from typing import NamedTuple
 from ledger_core.log.streams import batches
 from ledger_core.storage import grams
 from ledger_core.storage.database import Database
-from ledger_core.storage.grams import GramIndex, GramRow
+from ledger_core.storage.grams import BLOCK, GramIndex, GramRow
 
 _TABLES = """
 CREATE TABLE @summarised (last_id BIGINT NOT NULL, labels {text} NOT NULL);
 CREATE TABLE @headcounts (
     seq BIGINT NOT NULL, instant BIGINT NOT NULL, prefix {text} NOT NULL, change BIGINT NOT NULL,
     PRIMARY KEY (seq, instant, prefix)){clustered};
-CREATE TABLE @names (id {key}, address {text} NOT NULL, key {text} NOT NULL, label {text} NOT NULL);
+CREATE TABLE @names (
+    block BIGINT NOT NULL, id BIGINT NOT NULL, address {text} NOT NULL, key {text} NOT NULL, label {text} NOT NULL,
+    PRIMARY KEY (block, id)){clustered};
 CREATE INDEX names_by_key ON @names (substr(key, 1, 64));
 CREATE INDEX names_by_label ON @names (substr(label, 1, 64));
 """
 TABLES = _TABLES + grams.TABLES
 
-_RANGES_AT_ONCE = 16
+_BLOCKS_AT_ONCE = 1_024
+_MOST_ROWS = 5_000
 _NAMES = "SELECT id, address, key, label FROM @names WHERE "
 
 Headcounts = Mapping[tuple[int, int, str], int]
@@ -66,7 +69,7 @@ class SummaryTables:
             " ON CONFLICT (seq, instant, prefix) DO UPDATE SET change = h.change + excluded.change",
             [(*place, change) for place, change in headcounts.items() if change],
         )
-        database.insert("names", NameRow._fields, names)
+        database.insert("names", ("block", *NameRow._fields), [(name.id // BLOCK, *name) for name in names])
         self.grams.add(masks)
         database.rows("DELETE FROM @summarised")
         database.insert("summarised", ("last_id", "labels"), [(reach.last_id, json.dumps(sorted(reach.labels)))])
@@ -95,24 +98,30 @@ class SummaryTables:
             )
         return found
 
-    def containing(self, words: Sequence[str], prefix: str, last_id: int, limit: int) -> Iterator[NameRow]:
-        """The names that hold every word, oldest first."""
-        tests = "address LIKE ? ESCAPE '!'" + " AND (key || ' ' || label) LIKE ? ESCAPE '!'" * len(words)
-        patterns = [_like(prefix) + "%", *(f"%{_like(word)}%" for word in words)]
-        for ranges in batches(self.grams.ranges(words, last_id), _RANGES_AT_ONCE):
-            while ranges:
-                each = f" UNION ALL {_NAMES}".join([f"id >= ? AND id < ? AND {tests}"] * len(ranges))
-                given = [value for span in ranges for value in (*span, *patterns)]
-                rows = self._names(f"{each} ORDER BY id LIMIT ?", [*given, limit])
+    def containing(self, words: Sequence[str], prefix: str, last_id: int, wanted: int) -> Iterator[NameRow]:
+        """The names that hold every word, oldest first. The first `wanted` of them are read alone."""
+        patterns = [f"%{_like(word)}%" for word in sorted(words, key=len, reverse=True)]
+        tests = "(key || ' ' || label) LIKE ? ESCAPE '!' AND " * len(words) + "address LIKE ? ESCAPE '!'"
+        clause, after = f"block IN (?*) AND {tests} AND id + 0 > ? AND id + 0 <= ? ORDER BY block, id LIMIT ?", 0
+        for blocks in batches(self.grams.blocks(words, last_id), _BLOCKS_AT_ONCE):
+            while True:
+                rows = self._names(clause, [list(blocks), *patterns, _like(prefix) + "%", after, last_id, wanted])
                 yield from rows
-                resume = rows[-1].id + 1 if len(rows) == limit else last_id + 1
-                ranges = [(max(start, resume), end) for start, end in ranges if end > resume]
+                if len(rows) < wanted:
+                    break
+                after, wanted = rows[-1].id, min(4 * wanted, _MOST_ROWS)
+                blocks = [block for block in blocks if block >= after // BLOCK]
 
     def every_headcount(self) -> Headcounts:
         return {row[:3]: row[3] for row in self._database.rows("SELECT * FROM @headcounts WHERE change <> 0")}
 
     def names_between(self, after: int, last: int) -> list[NameRow]:
-        return self._names("id > ? AND id <= ? ORDER BY id", [after, last])
+        clause = "block >= ? AND block <= ? AND id + 0 > ? AND id + 0 <= ? ORDER BY block, id"
+        return self._names(clause, [after // BLOCK, last // BLOCK, after, last])
+
+    def misplaced_name(self) -> NameRow | None:
+        """One that lies in another block than its id says, where a read by id would miss it."""
+        return next(iter(self._names(f"block <> id / {BLOCK} OR id < 1 LIMIT 1", [])), None)
 
 
 def _like(text: str) -> str:

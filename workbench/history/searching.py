@@ -31,7 +31,8 @@ def search_page(page: Page) -> HttpResponse:
         return HttpResponseClientRefresh()
     size = SUGGESTED if fragment else PAGE_SIZE
     hits = search(page.cut.frame, words, size + 1, entity)
-    context = {"words": words, "hits": hits[:size], "more": len(hits) > size, "entity": entity, "name": pick}
+    rows = [_row(page, hit) for hit in hits[:size]]
+    context = {"words": words, "hits": rows, "more": len(hits) > size, "entity": entity, "name": pick}
     if not fragment:
         return page.render("history/search.html", context)
     if not words:
@@ -39,6 +40,20 @@ def search_page(page: Page) -> HttpResponse:
     if pick and entity:
         return page.render("history/parts/picks.html", context | {"unrecorded": _unrecorded(entity, words, hits)})
     return page.render("history/parts/suggested.html", context)
+
+
+def _row(page: Page, hit: Hit) -> dict[str, object]:
+    """A template reads a dictionary several times as fast as nested attributes."""
+    ref, label = hit.ref, hit.name.label
+    return {
+        "address": ref.address,
+        "url": page.url("history:entity", ref=ref.address),
+        "title": label or ref.key,
+        "type": ref.entity,
+        "key": ref.key if label else "",
+        "also": hit.also,
+        "exists": hit.name.exists,
+    }
 
 
 def _unrecorded(entity: EntityDef, key: str, hits: list[Hit]) -> Ref | None:

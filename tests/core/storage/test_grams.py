@@ -1,9 +1,9 @@
 import random
 
-from ledger_core.storage.grams import SEGMENT, GramIndex, rows_of
+from ledger_core.storage.grams import BLOCK, SEGMENT, GramIndex, rows_of
 
 
-def test_every_text_lies_in_a_range_that_its_parts_give(sdk):
+def test_every_text_lies_in_a_block_that_its_parts_give(sdk):
     chance, database = random.Random(2), sdk.head().frame.window.log.database
     ids = sorted({*chance.sample(range(40 * SEGMENT), 300), 16 * SEGMENT - 1, 16 * SEGMENT})
     texts = {entry_id: "".join(chance.choices("abcdefghijklmnopqrstuvwxyzé", k=12)) for entry_id in ids}
@@ -14,6 +14,6 @@ def test_every_text_lies_in_a_range_that_its_parts_give(sdk):
     assert sorted(index) == rows_of(texts.items())
     for entry_id, text in texts.items():
         for words in ([text[:2]], [text[3:6]], [text[2:9], text[8:]]):
-            assert any(start <= entry_id < end for start, end in index.ranges(words, ids[-1]))
-        assert sum(end - start for start, end in index.ranges([text], ids[-1])) <= 256
-        assert not list(index.ranges([text], entry_id - 256))
+            assert entry_id // BLOCK in index.blocks(words, ids[-1])
+        assert list(index.blocks([text], ids[-1])) == [entry_id // BLOCK]
+        assert not list(index.blocks([text], entry_id - BLOCK))
