@@ -13,6 +13,7 @@ from ledger_core.log.entries import Entry
 from ledger_core.log.records import Record
 from ledger_core.log.streams import batches
 from ledger_core.schema.model import EntityDef, Predicate, Schema
+from ledger_core.storage.busy import BUSY
 from ledger_core.storage.log import END
 
 _BATCH = 400
@@ -35,13 +36,22 @@ class Frame(Struct, frozen=True):
     def reduce(self, address: str, records: Iterable[Record]) -> EntityState:
         return EntityState(address, records, self.instant, self.view)
 
+    def reduce_whole(self, address: str, records: list[Record]) -> EntityState:
+        """Of all that the window has about the entity. The result may be shared, so nothing may be pushed to it."""
+        if len(records) < BUSY:
+            return EntityState(address, records, self.instant, self.view)
+        key, kept = (address, len(records), self.instant, self.view), self.window.busy
+        if kept is None or kept[0] != key:
+            kept = self.window.busy = key, self.reduce(address, records)
+        return kept[1]
+
     def state(self, address: str) -> EntityState:
-        return self.reduce(address, self.window.of_entity(address))
+        return self.reduce_whole(address, self.window.of_entity(address))
 
     def states(self, addresses: Iterable[str], batch: int = _BATCH) -> Iterator[EntityState]:
         for some in batches(addresses, batch):
             for address, records in self.window.of_entities(some).items():
-                yield self.reduce(address, records)
+                yield self.reduce_whole(address, records)
 
     def existing(self, entity: EntityDef, after: str = "", batch: int = _BATCH) -> Iterator[EntityState]:
         """The entities of a type, in order of address."""

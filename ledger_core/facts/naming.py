@@ -52,7 +52,7 @@ def names_of(frame: Frame, addresses: Iterable[str]) -> dict[str, Name]:
     busy = _busy_names.get(frame, (frame_key(frame), frame.schema.entities), dict)
     names = {address: busy[address] for address in wanted if address in busy}
     for address, records in frame.window.of_entities([item for item in wanted if item not in names]).items():
-        names[address] = name_of(frame, frame.reduce(address, records), records)
+        names[address] = name_of(frame, frame.reduce_whole(address, records), records)
         if len(records) >= BUSY:
             busy[address] = names[address]
     return names

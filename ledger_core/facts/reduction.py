@@ -1,6 +1,7 @@
 """From an entity's claims and retractions to the claims that stand and the values that are current."""
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 
 from ledger_core.facts.views import View
 from ledger_core.log.records import DELETE, REMOVE, RETRACT, SET, Record
@@ -88,6 +89,13 @@ class EntityState:
         """Adds a standing claim that comes after all the others."""
         self.standing.setdefault(claim.type, []).append(claim)
         self.exists = self.exists or claim.decision is None
+
+    def followed_by(self, claim: Record) -> "EntityState":
+        """As `push`, but this state stays as it is."""
+        later = copy(self)
+        later.standing = self.standing | {claim.type: list(self.standing.get(claim.type, ()))}
+        later.push(claim)
+        return later
 
     def would_be_current(self, predicate: str, multi: bool) -> dict[str, list[Record]]:
         """A field's current values, whether or not the entity exists."""

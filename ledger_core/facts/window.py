@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
 
+from ledger_core.facts.reduction import EntityState
 from ledger_core.log.entries import Decoder, Entry
 from ledger_core.log.records import CommitRecord, Record
 from ledger_core.storage.claims import ClaimIndex
@@ -14,7 +15,7 @@ from ledger_core.storage.log import PAGE, Log
 class Window:
     """Look-ups give every entity that an entry ever matched. Reduce them to learn which match now."""
 
-    __slots__ = ("commit", "draft_commit", "drafts", "index", "log")
+    __slots__ = ("busy", "commit", "draft_commit", "drafts", "index", "log")
 
     def __init__(
         self, log: Log, commit: CommitRecord, drafts: Sequence[Record] = (), draft_commit: CommitRecord | None = None
@@ -24,6 +25,8 @@ class Window:
         self.index = ClaimIndex(log, commit.last_id)
         self.drafts = drafts
         self.draft_commit = draft_commit
+        self.busy: tuple[object, EntityState] | None = None
+        """The last entity of many entries that a frame reduced, under what that depends on."""
 
     def _drafted(self, matches: Callable[[Record], bool]) -> set[str]:
         return {draft.entity for draft in self.drafts if draft.entity is not None and matches(draft)}
@@ -74,6 +77,9 @@ class Window:
     def with_value(self, predicate: str, text: str, *, reference: bool) -> set[str]:
         stored = (self.index.with_target if reference else self.index.with_value)(predicate, text)
         return stored | self._drafted(lambda draft: draft.type == predicate and draft.text == text)
+
+    def has_accepted(self) -> bool:
+        return self.index.has_accepted() or any(draft.decision is not None for draft in self.drafts)
 
     def accepted(self) -> list[Record]:
         return self.index.accepted() + [draft for draft in self.drafts if draft.decision is not None]

@@ -51,7 +51,7 @@ def fates_of(catalogue: Catalogue, frame: Frame, claims: Iterable[Record]) -> di
     fates = {claim: Fate.SUPPORTED if supported else Fate.UNSUPPORTED for claim, supported in verdicts.items()}
     others = [record for record in records if record.id not in fates]
     families = frame.window.of_entities(sorted({record.entity or "" for record in others})) if others else {}
-    states = {address: frame.reduce(address, family) for address, family in families.items()}
+    states = {address: frame.reduce_whole(address, family) for address, family in families.items()}
     for claim in others:
         fates[claim.id] = _fate(claim, frame, families[claim.entity or ""], states[claim.entity or ""])
     return fates

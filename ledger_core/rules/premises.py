@@ -65,7 +65,10 @@ class LedgerPremises:
 
     def learn(self, claim: Record) -> None:
         """Takes in an accepted claim of the commit that is being written."""
-        self.relation(claim.type).learn(claim)
+        [state] = self.states([claim.entity or ""])
+        later = state.followed_by(claim)
+        self.relation(claim.type).replace(state, later)
+        self._states[state.address] = later
 
 
 class _LedgerRelation:
@@ -94,12 +97,9 @@ class _LedgerRelation:
                 self._load_all()
         return self._relation.lookup(positions)
 
-    def learn(self, claim: Record) -> None:
-        [state] = self._premises.states([claim.entity or ""])
+    def replace(self, state: EntityState, later: EntityState) -> None:
         self._load_entities({state.address})
-        before = set(self._rows(state))
-        state.push(claim)
-        after = set(self._rows(state))
+        before, after = set(self._rows(state)), set(self._rows(later))
         self._relation.remove(before - after)
         self._relation.add(after)
 

@@ -10,7 +10,7 @@ from ledger_core.facts.activity import activity
 from ledger_core.facts.naming import names_of
 from ledger_core.facts.search import search
 from ledger_core.facts.summaries import Headcount
-from ledger_core.storage.grams import SEGMENT
+from ledger_core.storage.grams import BLOCK, SEGMENT
 from ledger_core.storage.summaries import SummaryTables
 from tests.models import Company, companies, refused
 
@@ -90,6 +90,28 @@ def test_search_and_counts_are_right_across_segments(memory):
     assert summaries.first_difference(memory.head().frame) is None
 
 
+def test_a_search_takes_as_many_queries_for_scattered_matches_as_for_two(sdk, monkeypatch):
+    with sdk.transaction() as tx:
+        for number in range(40 * BLOCK):
+            word = "rare" if number < 2 else "needle" if number % (2 * BLOCK) == 9 else "hay"
+            tx.set(Company.name, f"company/code=K{number}", f"the {word}")
+    cut, database, asked = sdk.head(), sdk._ledger.database, []
+    codes(cut, "hay")
+    rows = database.rows
+    monkeypatch.setattr(database, "rows", lambda *query: asked.append(query) or rows(*query))
+    assert len(codes(cut, "rare", 50)) == 2
+    few = len(asked)
+    assert len(codes(cut, "needle", 50)) == 20 and len(asked) == 2 * few
+
+
+def test_many_former_names_of_one_entity_do_not_hide_the_others(sdk):
+    with sdk.transaction() as tx:
+        for number in range(3 * BLOCK):
+            tx.set(Company.name, "company/code=A", f"the needle {number}")
+    name_all(sdk, B="a needle", C="hay", D="one needle")
+    assert sorted(codes(sdk.head(), "eedle", 3)) == ["A", "B", "D"]
+
+
 def test_answers_are_right_while_a_writer_keeps_the_summaries_behind(sdk):
     first, _ = companies(sdk, "A", "B")
     summaries.catch_up(sdk.head().frame)
@@ -117,6 +139,7 @@ def test_a_field_that_becomes_the_label_is_searched_in_earlier_entries_too(memor
     [
         ("UPDATE @headcounts SET change = 7", "number of entities at commit 2"),
         ("UPDATE @names SET label = 'other'", "name for entry"),
+        ("INSERT INTO @names SELECT -1, id, address, key, 'forged' FROM @names", "out of its place"),
         ("DELETE FROM @name_grams WHERE gram = 'ltd'", "search index"),
         ("UPDATE @name_grams SET blocks = 'none' WHERE gram = 'ltd'", "search index"),
         ("UPDATE @summarised SET last_id = 99", "reach past"),
@@ -150,3 +173,7 @@ def test_a_busy_entity_is_named_as_each_cut_has_it(memory):
     cuts = [memory.head(), memory.as_of(2), memory.as_of(valid_at="1700-06-01"), memory.as_of(valid_at="1701-06-01")]
     labels = [names_of(cut.frame, [acme.address])[acme.address].label for cut in cuts * 2]
     assert labels == ["Today", "In 2000", "In 1700", "In 1701"] * 2
+    frame = cuts[0].frame
+    one_window = [frame.at(cut.frame.instant, view) for view in (View(), View(sources=["none"])) for cut in cuts[2:]]
+    said = [each.state(acme.address).texts("company:name", False) for each in one_window]
+    assert said == [{"In 1700"}, {"In 1701"}, set(), set()]

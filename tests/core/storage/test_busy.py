@@ -2,6 +2,8 @@
 
 import pytest
 
+from ledger_core.log.records import ADD, Record
+from ledger_core.rules.premises import LedgerPremises
 from ledger_core.storage import busy
 from tests.models import Company, companies
 
@@ -26,6 +28,16 @@ def test_each_cut_sees_its_own_entries(sdk):
     sdk.retract(sdk.history(a)[-1], reason="wrong")
     assert (sdk.get(a).staff, second.get(a).staff) == (busy.BUSY - 1, -1)
     assert [entry.value for entry in first.history(a, Company.staff)] == list(range(busy.BUSY))
+
+
+def test_what_premises_learn_does_not_reach_their_cut(memory):
+    [a] = companies(memory, "A")
+    cut = count_up(memory, a, range(busy.BUSY))
+    premises = LedgerPremises(cut.frame)
+    for tag in ("x", "y"):
+        premises.learn(Record(ADD, "company:tag", a.address, value=tag))
+    assert premises.states([a.address])[0].texts("company:tag", True) == {"x", "y"}
+    assert not cut.get(a).tag
 
 
 def test_what_a_writer_reads_is_not_remembered(sdk):
