@@ -159,13 +159,16 @@ def _fall(
     catalogue: Catalogue, root: Record, before: Frame, after: Frame, stored: Stored | None
 ) -> tuple[list[Level], Level]:
     """What fell with one claim, and what survived it. Its commit may have done other things too."""
+    if not after.window.has_accepted():
+        return [], {}
     log, lookups = catalogue.ledger.log, Lookups(after.schema)
     then = Revised(catalogue, stored, before)
     now = Revised(catalogue, then, after)
     lost = now.unsupported() - then.unsupported()
-    changed = changes_between(before, without(before, [root]), [root.entity or ""]).lookups
-    levels = _levels(then, {root.id: changed}, lost)
     written = len(after.window.drafts) - len(before.window.drafts) or after.window.commit.count
+    if written != 1 or (changed := now.changed) is None:
+        changed = changes_between(before, without(before, [root]), [root.entity or ""]).lookups
+    levels = _levels(then, {root.id: changed}, lost)
     if written == 1 and (rest := lost.difference(*levels)):
         # They came back without support, or fell through something that gained it.
         levels[:1] = [{claim: {root.id} for claim in rest} | (levels[0] if levels else {})]

@@ -56,6 +56,8 @@ class Revised:
         self.frame = frame
         self.base = base if base is not None and _is_near(base, frame) else None
         self.gone: set[int] = set()
+        self.changed: set[int] | None = None
+        """The look-ups that answer otherwise than in the base."""
         derivations = Derivations(catalogue, frame, progress)
         self.fresh: Mapping[int, Finding]
         if (base := self.base) is None:
@@ -64,7 +66,7 @@ class Revised:
         changes = changes_between(base.frame, frame, touched(base.frame, frame), progress)
         lookups, log, drafts = Lookups(frame.schema), frame.window.log, frame.window.drafts
         affected = {r.id: r for r in (*log.records(changes.came), *drafts) if r.id in changes.came}
-        reached = changes.lookups
+        reached = self.changed = changes.lookups
         while new := {claim for _, claim in base.readers(reached)} - affected.keys() - changes.went:
             progress("Finding what it reaches", len(affected), None)
             records = log.records(new)
@@ -105,6 +107,8 @@ class Revised:
 
 def _is_near(base: Findings, frame: Frame) -> bool:
     """Whether comparing the two cuts is likely to be quicker than deriving everything."""
+    if not base.size and not frame.window.has_accepted():
+        return False
     log, positions = frame.window.log, []
     for each in (base.frame, frame):
         positions += [each.window.commit.last_id, log.commit_at(each.instant).last_id]

@@ -143,6 +143,10 @@ def test_a_chain_is_followed_from_a_retraction_to_its_last_consequence(site, tab
     expect(tab.get_by_text("The fact is retracted.")).to_be_visible()
     assert [item.state for [item] in sdk.review.chain(listed).fallen] == ["unsupported", "unsupported", "retracted"]
 
+    tab.goto(f"{site.url}/chain/?at={sdk.head().seq - 1}")
+    tab.get_by_role("link", name="3 lost their support").click()
+    expect(tab.locator("#lost .entry")).to_have_count(3)
+
     sdk.reinstate(listed, reason="It was that company after all.")
     eventually(lambda: sdk.review.support_checked() == sdk.head().seq)
     assert sdk.review.unsupported_when_checked() == []

@@ -9,7 +9,7 @@ from workbench.demo import tour
 from workbench.ledgers.activity_chart import activity_chart
 from workbench.ledgers.pages import Page, ledger_page
 from workbench.packages.assurance import assurance
-from workbench.review.watching import lost_claims
+from workbench.review.lost import lost_in_the_cut
 
 LATEST_COMMITS = 5
 
@@ -21,12 +21,11 @@ def overview(page: Page) -> HttpResponse:
     commits = journal.commits_before(cut.frame, None, LATEST_COMMITS)
     page.will_show(item.lead for item in commits)
     awaiting = page.queue.count(status="awaiting")
-    lost = None if page.is_past or page.branch else lost_claims(page.ledger)
     context = {
         "pending": page.waiting - awaiting,
         "awaiting": awaiting,
-        "unsupported": len(page.all_sources.unsupported() if lost is None else lost.claims),
-        "lost": lost,
+        "lost": lost_in_the_cut(page),
+        "deriving": page.here(derive=1),
         "chart": activity_chart(page),
         "types": list(summaries.headcounts(cut.frame, wait=False).items()),
         "sources": _latest_of_each_source(deliveries, cut.seq),

@@ -17,10 +17,20 @@ from workbench.review.watching import Lost, lost_claims
 LISTED_FALLEN = 50
 
 
+def lost_in_the_cut(page: Page) -> Lost | None:
+    """Away from the present, rules may have to run. That waits for a second request, which says `derive`."""
+    if not (page.is_past or page.branch):
+        return lost_claims(page.ledger)
+    if page.cut.frame.window.has_accepted() and not page.text("derive"):
+        return None
+    return Lost(page.all_sources.unsupported(), page.cut.seq, False)
+
+
 @ledger_page(get=Permission.READ)
 def lost_support(page: Page) -> HttpResponse:
-    elsewhere, after = page.is_past or page.branch, page.number("after") or 0
-    lost = Lost(page.all_sources.unsupported(), page.cut.seq, False) if elsewhere else lost_claims(page.ledger)
+    if (lost := lost_in_the_cut(page)) is None:
+        return page.render("review/lost_support.html", {"tabs": tabs(page, "lost"), "deriving": page.here(derive=1)})
+    after = page.number("after") or 0
     ids, onward = first_page((claim for claim in lost.claims if claim > after), PAGE_SIZE, int)
     claims = [page.sdk.entry(claim) for claim in ids]
     page.labels.load_entries(claims)

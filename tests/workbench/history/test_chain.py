@@ -100,7 +100,7 @@ def test_on_a_branch_it_shows_what_the_drafts_would_take(ledger, member, fanned)
         tx.retract(root, reason="drafted")
     page = editor.get(chain(root) + "?branch=tidy")
     assert steps(page) == ["The claim", "Retracted", "Fell with it, step 1"] and page.text.count(">lost support<") == 5
-    assert editor.get("/ledgers/co/review/lost-support/?branch=tidy").text.count(">lost support<") == 5
+    assert editor.get("/ledgers/co/review/lost-support/?branch=tidy&derive=1").text.count(">lost support<") == 5
     assert "lost support" in editor.get(chain(claims[0]) + "?branch=tidy").text
     sdk.configure(require_branches=True)
     page = editor.get(chain(root)).text

@@ -21,8 +21,9 @@ def test_it_says_what_waits_what_fell_and_what_there_is(ledger, member):
     page = soup(client.get(OVERVIEW))
     assert texts(page, "a.tile") == ["1 waiting for review", "0 awaiting a second approval", "1 lost its support"]
     assert "Company 2 Holding 0" in words(page) and "Never verified" in words(page)
-    past = words(soup(client.get(OVERVIEW, {"at": before})))
-    assert "0 lost their support" in past and "Company 3" in past
+    past = soup(client.get(OVERVIEW, {"at": before}))
+    assert "checking what lost its support" in words(past) and "Company 3" in words(past)
+    assert texts(soup(client.get(past.select_one("#lost [hx-get]")["hx-get"])), "#lost") == ["0 lost their support"]
 
 
 def test_the_chart_and_its_table_account_for_every_commit_and_lead_to_the_log(ledger, member, monkeypatch):

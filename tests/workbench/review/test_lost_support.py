@@ -3,6 +3,7 @@ import re
 import pytest
 
 from ledger_core.values import times
+from tests.markup import soup
 from tests.models import BLOCKING, Company, accept_all, companies, hold
 from workbench.jobs.running import run_job
 from workbench.jobs.signals import swept
@@ -101,4 +102,5 @@ def test_the_tab_does_not_wait_for_a_long_check_and_says_how_far_it_has_come(led
     run_job(str(SupportCheck.objects.get().pk))
     page = reader.get(LOST).text
     assert page.count(">lost support<") == 2 and "still being checked" not in page
-    assert "still follows" in reader.get(f"{LOST}?at={checked}").text
+    waiting = soup(reader.get(f"{LOST}?at={checked}")).select_one("#lost")
+    assert "still follows" not in waiting.text and "still follows" in reader.get(waiting["hx-get"]).text
