@@ -85,7 +85,11 @@ TEMPLATES = [
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
             ],
-            "builtins": ["django.contrib.humanize.templatetags.humanize", "workbench.ledgers.templatetags.pages"],
+            "builtins": [
+                "django.contrib.humanize.templatetags.humanize",
+                "workbench.ledgers.templatetags.claims",
+                "workbench.ledgers.templatetags.pages",
+            ],
         },
     }
 ]
