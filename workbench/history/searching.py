@@ -3,18 +3,22 @@
 from contextlib import suppress
 
 from django.http import HttpResponse
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
 from django_htmx.http import HttpResponseClientRefresh
 
 from ledger_core import LedgerError, Ref
 from ledger_core.facts.search import Hit, search
 from ledger_core.schema.model import EntityDef
 from ledger_core.values.conversions import from_text
+from ledger_core.values.wording import clipped
 from workbench.accounts.access import Permission
 from workbench.history.indexing import advance_for_a_reader
 from workbench.ledgers.pages import Page, ledger_page
 
-PAGE_SIZE = 50
 SUGGESTED = 8
+FIRST_SHOWN = 20
+MOST_SHOWN = 100
 
 
 @ledger_page(get=Permission.READ)
@@ -29,12 +33,12 @@ def search_page(page: Page) -> HttpResponse:
         return page.render(template, {"words": words, "entity": entity, "percent": percent, "again": again})
     if fragment and page.text("reload"):
         return HttpResponseClientRefresh()
-    size = SUGGESTED if fragment else PAGE_SIZE
+    size = SUGGESTED if fragment else MOST_SHOWN if page.text("more") else FIRST_SHOWN
     hits = search(page.cut.frame, words, size + 1, entity)
     rows = [_row(page, hit) for hit in hits[:size]]
     context = {"words": words, "hits": rows, "more": len(hits) > size, "entity": entity, "name": pick}
     if not fragment:
-        return page.render("history/search.html", context)
+        return page.render("history/search.html", context | {"longer": size < MOST_SHOWN and page.here(more=1)})
     if not words:
         return HttpResponse()
     if pick and entity:
@@ -49,11 +53,15 @@ def _row(page: Page, hit: Hit) -> dict[str, object]:
         "address": ref.address,
         "url": page.url("history:entity", ref=ref.address),
         "title": label or ref.key,
-        "type": ref.entity,
-        "key": ref.key if label else "",
-        "also": hit.also,
-        "exists": hit.name.exists,
+        "hint": _hint(hit),
     }
+
+
+def _hint(hit: Hit) -> SafeString:
+    words = format_html("{} <bdi>{}</bdi>", hit.ref.entity, clipped(hit.ref.key, 60)) if hit.name.label else None
+    also = format_html(", also called <bdi>{}</bdi>", clipped(hit.also, 60)) if hit.also else ""
+    badge = "" if hit.name.exists else SafeString(' <span class="badge">not listed</span>')
+    return format_html('<span class="hint">{}{}</span>{}', words or hit.ref.entity, also, badge)
 
 
 def _unrecorded(entity: EntityDef, key: str, hits: list[Hit]) -> Ref | None:

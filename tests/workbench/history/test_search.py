@@ -21,6 +21,16 @@ def test_a_former_name_finds_it_and_the_past_does_not_know_the_new_one(store, re
     assert "No key or name matches" in words(read("search/", q="meta", at=then))
 
 
+def test_many_matches_are_shown_in_two_steps_that_keep_the_time(store, read):
+    companies(store, *(f"C{number}" for number in range(101)))
+    first = read("search/", q="ltd", at=store.head().seq)
+    companies(store, "A")
+    longer = soup(read.client.get(first.find("a", string="Show more")["href"]))
+    assert [len(texts(page, ".rows a")) for page in (first, longer)] == [20, 100]
+    assert "These are the first 100" in words(longer) and "A Ltd" not in words(longer)
+    assert "Show more" not in words(longer) + words(read("search/", q="c10"))
+
+
 def test_the_box_gets_a_fragment_whose_links_keep_the_time(store, read):
     companies(store, *(f"C{number}" for number in range(10)))
     query = {"q": "ltd", "valid": "2999-01-01"}
