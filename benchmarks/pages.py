@@ -1,6 +1,7 @@
 """How long each page takes in the server: `python -m benchmarks.pages [--entries N]... [--engine sqlite|postgres]`.
 
-Each request but the repeated diff asks for another entity, position or word, so that no page is served from memory.
+Each request but the repeated diff asks for another entity, position or word, so that the workbench remembers no
+answer. A second process then makes the same requests, when the database or the system has their data in memory.
 Pages and sizes take turns, so that a slow spell of the machine falls on all of them.
 """
 
@@ -14,6 +15,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 from unittest.mock import patch
 
@@ -27,13 +29,29 @@ from ledger_core.facts import summaries
 
 BUSY_ENTRIES = 10_000
 LARGE_DIFF = 100_000
+CANDIDATES = 2_000
+OTHER_SECTIONS = (
+    *("retractions", "review", "review/lost-support", "rules", "documents", "files", "branches", "imports"),
+    *("packages", "schema", "settings/views", "members"),
+)
 ROOT = "/ledgers/bench/"
+
+
+def _review_some(sdk: SDKStore, companies: int) -> None:
+    """Half of the candidates are accepted, and the others wait."""
+    with sdk.transaction() as tx:
+        for number in range(0, companies, max(1, companies // CANDIDATES)):
+            tx.add(Company.tag, sdk.ref(Company, code=code(number)), "held")
+    sdk.rules.save("held", 'propose company:ultimate_parent(C, P) :- company:tag(C, "held"), company:parent(C, P).')
+    sdk.rules.run("held")
+    sdk.review.decide(list(sdk.review.pending())[::2], "accept")
 
 
 def prepare(sdk: SDKStore, entries: int) -> tuple[int, int]:
     """Gives the commits on either side of the large difference. Small commits follow it."""
     sdk.update_schema(SDKStore.from_schema_classes([Company]).schema_json())
     workloads.load(sdk, entries)
+    _review_some(sdk, entries // FIELDS)
     with sdk.transaction(meta={"source": "ticker"}) as tx:
         for number in range(BUSY_ENTRIES):
             day = f"{1990 + number // 336}-{number // 28 % 12 + 1:02}-{number % 28 + 1:02}"
@@ -47,6 +65,7 @@ def prepare(sdk: SDKStore, entries: int) -> tuple[int, int]:
         with sdk.transaction() as tx:
             for other in range(30):
                 tx.set(Company.staff, sdk.ref(Company, code=code(number * 30 + other)), -1)
+    sdk.review.check_support()
     return before, after
 
 
@@ -60,9 +79,13 @@ def addresses(sdk: SDKStore, companies: int, before: int, after: int) -> dict[st
     def small_diff() -> str:
         return f"changes/?from_at={(seq := after + pick(100))}&at={seq + 1}"
 
+    def in_the_past(path: str) -> str:
+        return f"{path}/?at={pick(before, after + 100)}"
+
     return {
         "Overview": lambda: "",
-        "Overview, in the past": lambda: f"?at={pick(3, after)}",
+        "Overview, in the past": lambda: f"?at={pick(before, after + 100)}",
+        "Overview, in the distant past": lambda: f"?at={pick(3, before)}",
         "Entities": lambda: f"entities/?after={company()}",
         "Entities, in the past": lambda: f"entities/?at={before}&after={company()}",
         "Entities with a common value": lambda: f"entities/?field=country&test=is&text=Country+{pick(53)}",
@@ -75,6 +98,8 @@ def addresses(sdk: SDKStore, companies: int, before: int, after: int) -> dict[st
         "Edit form": lambda: f"edit/assert/?ref={company()}&field=name",
         "Search for a key": lambda: f"search/?q={code(pick(companies))}",
         "Search for part of a name": lambda: f"search/?q={pick(companies) * 7919 % 1_000_003}+ltd",
+        "Search that fills its page": lambda: f"search/?q={pick(1_000, 10_000)}+ltd",
+        "Search, showing more": lambda: f"search/?q={pick(100, 1_000)}+ltd&more=1",
         "Search with no match": lambda: f"search/?q=zq{pick(1_000)}",
         "Changes of one commit": small_diff,
         "Changes, large, later pages": lambda: (
@@ -84,13 +109,14 @@ def addresses(sdk: SDKStore, companies: int, before: int, after: int) -> dict[st
         "Log query": lambda: f"log/query/?type0=company:staff&key0=value&value0={pick(5_000)}",
         "Commit": lambda: f"commits/{after}/?after={sdk.commit(after).entry_ids[pick(1_000)]}",
         "Entry with its proof": lambda: f"entries/{busy[pick(BUSY_ENTRIES)]}/",
-    }
+        "Chain of an entry": lambda: f"entries/{busy[pick(BUSY_ENTRIES)]}/chain/",
+    } | {f"{path}, in the past": partial(in_the_past, path) for path in OTHER_SECTIONS}
 
 
 class Site:
     """One ledger behind the web application, in a process of its own."""
 
-    def __init__(self, place: Place, entries: int) -> None:
+    def __init__(self, place: Place) -> None:
         os.environ |= {"WORKBENCH_HOME": str(place.folder), "DJANGO_SETTINGS_MODULE": "workbench.settings"}
         os.environ["DATABASE_URL"] = place.url or ""
         django.setup()
@@ -102,10 +128,12 @@ class Site:
         from workbench.ledgers.models import Ledger
 
         home.prepare()
-        self._sdk = Ledger.found("bench").store
-        self._sides = prepare(self._sdk, entries)
+        self._sdk = (Ledger.find("bench") or Ledger.found("bench")).store
         self._client = Client(headers={"host": "localhost"})
-        self._client.force_login(User.objects.create_superuser("reader"))
+        self._client.force_login(User.objects.first() or User.objects.create_superuser("reader"))
+
+    def fill(self, entries: int) -> None:
+        self._sides = prepare(self._sdk, entries)
         self._addresses = addresses(self._sdk, entries // FIELDS, *self._sides)
 
     def _timed(self, path: str) -> float:
@@ -126,6 +154,7 @@ class Site:
         return {
             f"The first page of {changes:,} changes (target 1,000)": self._timed(large),
             "Counting them, in a second request": self._timed(large + "&count=1"),
+            "Deriving lost support in the past, in a second request": self._timed(f"?at={self._sides[0]}&derive=1"),
             "The first visit to an entity of 10,000 entries": self._timed("entity/?ref=company/code=BUSY"),
         }
 
@@ -137,58 +166,73 @@ class Site:
             counts[what] = rows.call_count
         return counts
 
-    def visit_all(self) -> dict[str, float]:
-        return {what: self._timed(path_of()) for what, path_of in self._addresses.items()}
+    def next_paths(self) -> dict[str, str]:
+        return {what: path_of() for what, path_of in self._addresses.items()}
+
+    def visit(self, paths: dict[str, str]) -> dict[str, float]:
+        return {what: self._timed(path) for what, path in paths.items()}
 
 
 _site: Site
 
 
-def _begin(place: Place, entries: int) -> None:
+def _begin(place: Place) -> None:
     global _site
-    _site = Site(place, entries)
+    _site = Site(place)
 
 
-def _call(method: str) -> Any:
-    return getattr(_site, method)()
+def _call(method: str, *arguments: object) -> Any:
+    return getattr(_site, method)(*arguments)
 
 
-def _show_pages(queries: list[dict[str, int]], rounds: list[list[dict[str, float]]]) -> None:
+def _process(stack: ExitStack, place: Place) -> Callable[..., Any]:
+    """Gives a function that calls a method of its `Site`."""
+    process = stack.enter_context(ProcessPoolExecutor(1, multiprocessing.get_context("spawn")))
+    process.submit(_begin, place).result()
+    return lambda *call: process.submit(_call, *call).result()
+
+
+def _show_pages(title: str, queries: list[dict[str, int]], rounds: list[list[dict[str, float]]]) -> None:
     """Each list has an item for each size."""
-    growth = "  ratio of medians (target 2)" if len(queries) > 1 else ""
-    print(f"\n{'Page (target: p95 under 100 ms)':<40}{'  median     p95 queries' * len(queries)}{growth}")
+    growth = "  ratios (target 2)" if len(queries) > 1 else ""
+    print(f"\n{f'{title} (target: p95 under 100 ms)':<56}{'  median     p95 queries' * len(queries)}{growth}")
     for what in queries[0]:
-        line, medians = f"{what:<40}", []
+        line, figures = f"{what:<56}", []
         for size, counts in enumerate(queries):
             times = [each[size][what] for each in rounds]
-            medians.append(statistics.median(times))
-            line += (
-                f"{medians[-1]:8.0f}{statistics.quantiles(times, n=20, method='inclusive')[-1]:8.0f}{counts[what]:8}"
-            )
-        print(line + (f"{medians[-1] / medians[0]:8.2f}" if growth else ""), flush=True)
+            median, p95 = statistics.median(times), statistics.quantiles(times, n=20, method="inclusive")[-1]
+            figures.append((median, p95))
+            line += f"{median:8.0f}{p95:8.0f}{counts[what]:8}"
+        ratios = (f"{large / small:8.2f}" for small, large in zip(figures[0], figures[-1], strict=True))
+        print(line + ("".join(ratios) if growth else ""), flush=True)
 
 
 def main(engine: str, sizes: list[int], requests: int) -> None:
     with ExitStack() as stack:
         places = [stack.enter_context(empty_place(engine)) for _ in sizes]
-        processes = [stack.enter_context(ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))) for _ in sizes]
-
-        def in_turn(method: str) -> list[Any]:
-            return [process.submit(_call, method).result() for process in processes]
-
-        for process, place, size in zip(processes, places, sizes, strict=True):
-            process.submit(_begin, place, size).result()
+        firsts = [_process(stack, place) for place in places]
+        for site, size in zip(firsts, sizes, strict=True):
+            site("fill", size)
         print(f"\n{f'Pages on {engine}, in ms':<56}{''.join(f'{size:>12,}' for size in sizes)}")
-        for found in (in_turn("build_index"), in_turn("first_visits")):
-            for row in zip(*(each.items() for each in found), strict=True):
+        for method in ("build_index", "first_visits"):
+            for row in zip(*(site(method).items() for site in firsts), strict=True):
                 print(f"{row[0][0]:<56}{''.join(f'{spent:12,.0f}' for _, spent in row)}", flush=True)
-        _show_pages(in_turn("queries"), [in_turn("visit_all") for _ in range(requests)])
+        queries, seconds = [site("queries") for site in firsts], [_process(stack, place) for place in places]
+        for first, second in zip(firsts, seconds, strict=True):
+            second("visit", first("next_paths"))  # A process's first visits have their own table.
+        cold, warm = [], []
+        for _ in range(requests):
+            paths = [site("next_paths") for site in firsts]
+            cold.append([site("visit", each) for site, each in zip(firsts, paths, strict=True)])
+            warm.append([site("visit", each) for site, each in zip(seconds, paths, strict=True)])
+        _show_pages("Data as found", queries, cold)
+        _show_pages("Data in memory", queries, warm)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--entries", type=int, action="append", help="by default 1,000,000; give two to compare them")
-    parser.add_argument("--requests", type=int, default=60, help="for each page")
+    parser.add_argument("--requests", type=int, default=100, help="for each page")
     parser.add_argument("--engine", choices=ENGINES, action="append")
     given = parser.parse_args()
     for chosen in given.engine or ENGINES:
