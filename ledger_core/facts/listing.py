@@ -18,7 +18,7 @@ Test = Literal["is", "contains", "set", "unset"]
 
 EXAMINED_PER_PAGE = 1_000
 """A page ends after reducing this many entities, even if few of them passed."""
-WALKED_PER_PAGE = 4_000
+WALKED_PER_PAGE = 3_000
 """It also ends after glancing at about this many."""
 _RARE = 2_000
 _LARGEST_STEP = 5_000
@@ -123,7 +123,8 @@ class _Candidates:
             some = walk.page(after, step, _PROBED_AT_ONCE, probes)
             yield from self._holding_the_part(walk, some)
             if len(some) == step:
-                after, step, walked = some[-1], min(step * 4, _LARGEST_STEP), walked + step
+                after, walked = some[-1], walked + step
+                step = int(min(step * 4, _LARGEST_STEP, self.most_walked - walked))
                 continue
             if (reached := walk.skip(after, _PROBED_AT_ONCE)) is None:
                 return
@@ -138,7 +139,8 @@ class _Candidates:
         if partial is None or not addresses:
             return addresses
         values = walk.values(addresses, partial.predicate.name)
-        holding = {address for address, text in values if partial.text in folded(text)}
+        matching = {text for text in {text for _, text in values} if partial.text in folded(text)}
+        holding = {address for address, text in values if text in matching}
         return [address for address in addresses if address in holding]
 
 

@@ -54,7 +54,10 @@ def _unended(claims: Sequence[Record]) -> list[Record]:
 
 def last_of_each_source(claims: Sequence[Record]) -> list[Record]:
     """Of one single field's standing claims, what each source says, oldest first."""
-    last = {claim.source: number for number, claim in enumerate(claims)}
+    sources = [claim.source for claim in claims]
+    if claims and sources.count(sources[-1]) == len(sources):
+        return [claims[-1]]
+    last = {source: number for number, source in enumerate(sources)}
     return [claims[number] for number in sorted(last.values())]
 
 
@@ -80,10 +83,16 @@ class EntityState:
     def __init__(self, address: str, records: Iterable[Record], instant: int, view: View) -> None:
         self.address = address
         self.view = view
-        self.exists = False
-        self.standing: dict[str, list[Record]] = {}
-        for claim in standing_claims(records, instant, view):
-            self.push(claim)
+        claims = standing_claims(records, instant, view)
+        standing: dict[str, list[Record]] = {}
+        exists = False
+        for claim in claims:  # As `push` does, without a call for each.
+            if claim.type in standing:
+                standing[claim.type].append(claim)
+            else:
+                standing[claim.type] = [claim]
+            exists = exists or claim.decision is None
+        self.standing, self.exists = standing, exists
 
     def push(self, claim: Record) -> None:
         """Adds a standing claim that comes after all the others."""

@@ -1,7 +1,7 @@
 """The tags that all templates have: links that keep the time bar, values, and times."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 from typing import Any
 
@@ -93,6 +93,16 @@ def value(context: Context, shown: Any, page: Any = None, badge: bool = True) ->
             clipped(text, _LONG_CHARS),
         )
     return format_html('<bdi class="text">{}</bdi>', text)
+
+
+@register.simple_tag(takes_context=True)
+def value_cells(context: Context, cells: Iterable[tuple[Any, bool, int | None]]) -> SafeString:
+    """Table cells, each of a value, whether it is a number, and a claim behind it that lacks support."""
+    parts = []
+    for shown, numeric, lost in cells:
+        parts += ['<td class="number">' if numeric else "<td>", "" if shown is None else value(context, shown)]
+        parts += [support_mark(context, lost) if lost else "", "</td>"]
+    return SafeString("".join(parts))
 
 
 @register.simple_tag(takes_context=True)
