@@ -26,7 +26,8 @@ def tell(folder, location=None, **options):
     waiting = {(item.ref.code, item.predicate): item for item in sdk.review.pending()}
     accepted = bea.review.accept(waiting["A", "company:ultimate_parent"], note="seen in the register")
     bea.review.accept(waiting["A", "company:tag"])
-    sdk.acting_as("cyd").review.reject(waiting["B", "company:ultimate_parent"], reason="C is only a nominee")
+    cyd = sdk.acting_as("cyd.clerk")
+    cyd.review.reject(waiting["B", "company:ultimate_parent"], reason="C is only a nominee")
     before_retraction = sdk.head().seq
     retraction = sdk.retract(premise, reason="=wrong <b>parent</b>")
     sdk.correct(sdk.history(c, Company.name)[0], "Cedar plc", reason="typo")

@@ -39,7 +39,7 @@ class Frame(Struct, frozen=True):
     def reduce_whole(self, address: str, records: list[Record]) -> EntityState:
         """Of all that the window has about the entity. The result may be shared, so nothing may be pushed to it."""
         if len(records) < BUSY:
-            return EntityState(address, records, self.instant, self.view)
+            return self.reduce(address, records)
         key, kept = (address, len(records), self.instant, self.view), self.window.busy
         if kept is None or kept[0] != key:
             kept = self.window.busy = key, self.reduce(address, records)
