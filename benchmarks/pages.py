@@ -25,7 +25,7 @@ from benchmarks import workloads
 from benchmarks.databases import ENGINES, Place, empty_place
 from benchmarks.workloads import FIELDS, Company, code
 from ledger_core import SDKStore
-from ledger_core.facts import summaries
+from ledger_core.facts import rosters, summaries
 
 BUSY_ENTRIES = 10_000
 LARGE_DIFF = 100_000
@@ -143,10 +143,15 @@ class Site:
         return (time.perf_counter() - started) * 1000
 
     def build_index(self) -> dict[str, float]:
-        overview, started = self._timed(""), time.perf_counter()
-        summaries.catch_up(self._sdk.head().frame)
-        built = (time.perf_counter() - started) * 1000
-        return {"A process's first page: the overview, unindexed": overview, "Building the search index": built}
+        overview, frame, started = self._timed(""), self._sdk.head().frame, time.perf_counter()
+        summaries.catch_up(frame)
+        between = time.perf_counter()
+        rosters.catch_up(frame, 30)
+        return {
+            "A process's first page: the overview, unindexed": overview,
+            "Building the search index": (between - started) * 1000,
+            "Building the index for filters": (time.perf_counter() - between) * 1000,
+        }
 
     def first_visits(self) -> dict[str, float]:
         large = "changes/?from_at={}&at={}".format(*self._sides)

@@ -6,7 +6,7 @@ from ledger_core.audit.findings import replayed_tables
 from ledger_core.audit.verdicts import broken
 from ledger_core.documents.chains import rebuild_snapshots
 from ledger_core.errors import LedgerError
-from ledger_core.facts import summaries
+from ledger_core.facts import rosters, summaries
 from ledger_core.facts.frame import Frame
 from ledger_core.progress import Progress
 from ledger_core.review.catalogue import Catalogue
@@ -61,6 +61,8 @@ def compare_projections(catalogue: Catalogue, frame: Frame, queue: QueueState, p
     progress("Checking the counts and the search index", 0, None)
     if fault := summaries.first_difference(frame, ledger.lock_timeout):
         raise stale("The counts and the search index", fault)
+    if stretch := rosters.first_wrong_stretch(frame):
+        raise stale("The index for filters", f"it is not as entries {stretch.after + 1} to {stretch.last} have it")
     progress("Checking support", 0, None)
     if (claim := first_wrong_finding(catalogue)) is not None:
         raise stale("The stored support", f"that of entry {claim} is not as the log has it")
@@ -82,3 +84,4 @@ def rebuild_projections(catalogue: Catalogue, progress: Progress) -> None:
         Queue(catalogue, tables).replay(last_id)
     progress("Rebuilding the counts and the search index", 0, None)
     summaries.rebuild(ledger.head(), ledger.lock_timeout)
+    rosters.rebuild(ledger.head(), ledger.lock_timeout)

@@ -12,6 +12,8 @@ from ledger_core.facts.lookups import references_to
 from ledger_core.facts.reduction import EntityState
 from ledger_core.schema.model import EntityDef, Predicate
 from ledger_core.storage import browsing
+from ledger_core.storage.claims import Probe
+from ledger_core.storage.matches import Matches
 from ledger_core.values.folding import folded
 
 Test = Literal["is", "contains", "set", "unset"]
@@ -39,7 +41,7 @@ class Filter:
         return self.text in texts if self.test == "is" else bool(texts) == (self.test == "set")
 
     @property
-    def probe(self) -> browsing.Probe:
+    def probe(self) -> Probe:
         return self.predicate.name, self.text if self.test == "is" else None, self.predicate.field.target is not None
 
 
@@ -79,6 +81,12 @@ def _passes(state: EntityState, filters: Sequence[Filter]) -> bool:
     return state.exists and all(item.passes(state) for item in filters)
 
 
+def _looked_up(probed: Sequence[Matches], after: str) -> list[str] | None:
+    """In order, the addresses after one that all of the rare ones have. None if none is rare."""
+    found = [addresses for matches in probed if (addresses := matches.addresses(_RARE)) is not None]
+    return sorted(address for address in set.intersection(*found) if address > after) if found else None
+
+
 @dataclass
 class _Candidates:
     """In order, the addresses after one that may pass."""
@@ -103,19 +111,12 @@ class _Candidates:
     def _stored(self) -> Iterator[str]:
         """A rare value is looked up; a common one is soon met by walking the addresses."""
         log, last_id = self.frame.window.log, self.frame.window.commit.last_id
-        probes = [item.probe for item in self.filters if item.test != "unset"]
-        common = [probe for probe in probes if browsing.estimate(log, probe, last_id) >= _RARE]
-        few = self._looked_up([probe for probe in probes if probe not in common], self.after)
+        probed = [Matches(log, item.probe, last_id) for item in self.filters if item.test != "unset"]
+        common = [matches for matches in probed if matches.to_be_read() >= _RARE]
+        few = _looked_up([matches for matches in probed if matches not in common], self.after)
         return self._walked(common) if few is None else iter(few)
 
-    def _looked_up(self, probes: Sequence[browsing.Probe], after: str) -> list[str] | None:
-        window = self.frame.window
-        for probe in probes:
-            if (found := browsing.few_with(window.log, probe, window.commit.last_id, _RARE)) is not None:
-                return sorted(address for address in found if address > after)
-        return None
-
-    def _walked(self, guessed_common: Sequence[browsing.Probe]) -> Iterator[str]:
+    def _walked(self, guessed_common: Sequence[Matches]) -> Iterator[str]:
         window, after, step, walked = self.frame.window, self.after, min(self.step, _LARGEST_STEP), 0
         walk = browsing.AddressWalk(window.log, self.entity.prefix, window.commit.last_id)
         probes = [item.probe for item in self.filters if item.test in ("is", "set")]
@@ -128,7 +129,7 @@ class _Candidates:
                 continue
             if (reached := walk.skip(after, _PROBED_AT_ONCE)) is None:
                 return
-            if (few := self._looked_up(guessed_common, reached)) is not None:
+            if (few := _looked_up(guessed_common, reached)) is not None:
                 yield from few
                 return
             after, walked, guessed_common = reached, walked + _PROBED_AT_ONCE, ()

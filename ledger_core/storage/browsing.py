@@ -2,16 +2,12 @@
 
 from collections.abc import Sequence
 
-from ledger_core.storage.claims import HAS_TARGET, STARTS_LIKE
+from ledger_core.storage.claims import HAS_TARGET, Probe
 from ledger_core.storage.log import ENTITY_ID, LAST_COMMIT_BY, TYPE_ID, Log
 
 # As in claims.py, `+ 0` and `|| ''` keep a filter from drawing the planner to that column's index.
 _OF_THIS_ENTITY = "FROM @entries e WHERE e.entity = n.id AND #id <= ?"
-_SAMPLE = 100
 _WALKED = "FROM @entities WHERE address > ? AND address < ? AND id + 0 <= ? ORDER BY address"
-
-Probe = tuple[str, str | None, bool]
-"""A predicate, perhaps a value, and whether that is a reference."""
 
 
 def last_turn(log: Log, instant: int) -> int | None:
@@ -47,30 +43,6 @@ def latest_referrers(log: Log, predicate: str, target: str, last_id: int, limit:
     sql = f"""SELECT (SELECT address FROM @entities n WHERE n.id = e.entity) FROM @entries e
         WHERE {HAS_TARGET} AND #id <= ? ORDER BY #id DESC LIMIT ?"""
     return log.database.column(sql, [target, predicate, last_id, limit])
-
-
-def _matching(probe: Probe) -> tuple[str, list[object]]:
-    predicate, text, reference = probe
-    if text is None:
-        return f"type = {TYPE_ID}", [predicate]
-    return (HAS_TARGET, [text, predicate]) if reference else (STARTS_LIKE, [predicate, text])
-
-
-def estimate(log: Log, probe: Probe, last_id: int) -> float:
-    """How many entries match, if they go on as thickly as the first ones lie."""
-    clause, parameters = _matching(probe)
-    sql = f"SELECT id FROM @entries WHERE {clause} AND #id <= ? ORDER BY #id LIMIT ?"
-    ids = log.database.column(sql, [*parameters, last_id, _SAMPLE])
-    return len(ids) if len(ids) < _SAMPLE else _SAMPLE * (last_id - ids[0]) / (ids[-1] - ids[0])
-
-
-def few_with(log: Log, probe: Probe, last_id: int, limit: int) -> set[str] | None:
-    """The entities that may match, or None if there are `limit` such entries or more."""
-    clause, parameters = _matching(probe)
-    address = "(SELECT address FROM @entities n WHERE n.id = e.entity)"
-    sql = f"SELECT {address} FROM @entries e WHERE {clause} AND #id <= ? LIMIT ?"
-    found = log.database.column(sql, [*parameters, last_id, limit])
-    return set(filter(None, found)) if len(found) < limit else None
 
 
 class AddressWalk:

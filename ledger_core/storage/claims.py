@@ -19,6 +19,9 @@ HAS_TARGET = f"target = {ENTITY_ID} AND type = {TYPE_ID}"
 _IS_CLAIM = "entity + 0 > 0"
 _ACCEPTED = "decision > 0 AND 0 + id <= ?"
 
+Probe = tuple[str, str | None, bool]
+"""A predicate, perhaps a value, and whether that is a reference."""
+
 
 def _past(prefix: str) -> str:
     """The first text after all addresses of an entity type: "0" follows "/"."""

@@ -3,6 +3,7 @@
 Shared SQL uses `?` for a parameter and four marks that each engine spells its own way:
 `@name` is one of the ledger's tables, `IN (?*)` takes a list as one parameter, `IN [SELECT …]` gathers its keys first
 and looks them up in order, and `#id` is an entry's id as the secondary indexes hold it.
+Older versions of SQLite lack `string_agg`, so it is spelled `group_concat` there.
 """
 
 import threading
@@ -22,7 +23,7 @@ Columns = dict[str, Sequence[Any]]
 
 SLICE = 1_000
 
-DUMPED_AT_ONCE = {"blobs": 8, "document_snapshots": 50}
+DUMPED_AT_ONCE = {"blobs": 8, "document_snapshots": 50, "rosters": 100}
 DUMPED_BY_DEFAULT = 2_000
 
 

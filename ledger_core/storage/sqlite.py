@@ -37,7 +37,7 @@ _ROWS_AT_ONCE = 100
 
 @lru_cache(maxsize=1024)
 def _spelled(sql: str) -> str:
-    sql = re.sub(r"IN \[(.*)\]", r"IN (\1)", sql)
+    sql = re.sub(r"IN \[(.*)\]", r"IN (\1)", sql).replace("string_agg(", "group_concat(")
     return sql.replace("@", "").replace("#id", "id").replace("(?*)", "(SELECT value FROM json_each(?))")
 
 

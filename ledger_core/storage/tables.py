@@ -64,6 +64,12 @@ CREATE TABLE @tree_nodes (
     level INTEGER NOT NULL, number BIGINT NOT NULL, hash {bytes} NOT NULL, PRIMARY KEY (level, number)){clustered};
 CREATE TABLE @terms (term {text} NOT NULL, id BIGINT NOT NULL, PRIMARY KEY (term, id)){clustered};
 
+CREATE TABLE @rostered (last_id BIGINT NOT NULL);
+CREATE TABLE @rosters (
+    type BIGINT NOT NULL, value {text} NOT NULL, after_id BIGINT NOT NULL, last_id BIGINT NOT NULL,
+    addresses {bytes} NOT NULL, PRIMARY KEY (type, value, after_id));
+CREATE INDEX rosters_by_stretch ON @rosters (after_id);
+
 CREATE TABLE @blobs (hash {text} NOT NULL, part INTEGER NOT NULL, data {bytes} NOT NULL, PRIMARY KEY (hash, part));
 """
 

@@ -1,13 +1,13 @@
-"""Bringing the counts and the search index up to date before a reader has to. No answer depends on it."""
+"""Bringing the counts and the indexes for search and filters up to date. No answer depends on it."""
 
 import logging
 
 from ledger_core import LedgerError
-from ledger_core.facts import summaries
+from ledger_core.facts import rosters, summaries
 from ledger_core.facts.frame import Frame
 from workbench.ledgers.models import Ledger
 
-_READER_WAITS_SECONDS = 3
+_LOCK_SECONDS = 3
 
 logger = logging.getLogger(__name__)
 
@@ -15,12 +15,12 @@ logger = logging.getLogger(__name__)
 def after_import(sender: object, ledger: Ledger, in_worker: bool, **_: object) -> None:
     """A command leaves it to the scheduler, since nobody may ever browse what it loads."""
     if in_worker:
-        _advance(ledger, None)
+        _advance(ledger, to_the_end=True)
 
 
 def advance_every_ledger(**_: object) -> None:
     for ledger in Ledger.objects.all():
-        _advance(ledger, summaries.SEGMENTS_AT_ONCE)
+        _advance(ledger, to_the_end=False)
 
 
 def advance_for_a_reader(frame: Frame) -> int | None:
@@ -28,13 +28,15 @@ def advance_for_a_reader(frame: Frame) -> int | None:
     before = summaries.usable_reach(frame)
     if not summaries.is_far_behind(frame, before):
         return None
-    after = summaries.catch_up(frame, _READER_WAITS_SECONDS, summaries.SEGMENTS_AT_ONCE)
+    after = summaries.catch_up(frame, _LOCK_SECONDS, summaries.SEGMENTS_AT_ONCE)
     # If nothing can be stored, waiting would not end, and the log still gives the answer.
     return None if after == before else min(99, 100 * after.last_id // frame.window.commit.last_id)
 
 
-def _advance(ledger: Ledger, segments: int | None) -> None:
+def _advance(ledger: Ledger, *, to_the_end: bool) -> None:
     try:
-        summaries.catch_up(ledger.store.head().frame, segments=segments)
+        frame = ledger.store.head().frame
+        summaries.catch_up(frame, segments=None if to_the_end else summaries.SEGMENTS_AT_ONCE)
+        (rosters.catch_up if to_the_end else rosters.extend)(frame, _LOCK_SECONDS)
     except LedgerError as error:
-        logger.warning("The search index of %s could not be extended: %s", ledger.name, error.message)
+        logger.warning("The indexes of %s could not be extended: %s", ledger.name, error.message)

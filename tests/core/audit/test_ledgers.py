@@ -1,6 +1,6 @@
 import pytest
 
-from ledger_core.facts import summaries
+from ledger_core.facts import rosters, summaries
 from ledger_core.review.support import check_support
 from tests.models import Company, refused
 from tests.stories import tell
@@ -12,7 +12,7 @@ def engine(request):
 
 
 @pytest.fixture
-def told(engine, location, tmp_path):
+def told(engine, location, tmp_path, monkeypatch):
     """With every projection filled, and `edit` to run SQL as somebody who owns the database can."""
     told = tell(tmp_path, location)
     sdk, database = told.sdk, told.sdk._ledger.database
@@ -21,6 +21,8 @@ def told(engine, location, tmp_path):
             tx.set(Company.staff, told.x, number)
     check_support(sdk._catalogue, 5)
     summaries.catch_up(sdk.head().frame, 5)
+    monkeypatch.setattr(rosters, "STEP", 128)
+    rosters.catch_up(sdk.head().frame, 5)
     sdk.checkpoint()
 
     def edit(sql):
@@ -76,6 +78,9 @@ def test_an_edited_projection_is_named_and_a_rebuild_mends_it(told):
         f"DELETE FROM @terms WHERE id = {told.run.id}": f"entry {told.run.id}",
         "UPDATE @tree_nodes SET hash = (SELECT hash FROM @entries WHERE id = 1)": "Merkle tree",
         "DELETE FROM @names": "the search index",
+        "UPDATE @rosters SET addresses = (SELECT hash FROM @entries WHERE id = 1)": "filters",
+        "UPDATE @rosters SET value = '=7' WHERE value = '' AND type = (SELECT max(type) FROM @rosters)": "1 to 256",
+        "UPDATE @rosters SET last_id = 9999": "entries 1 to 9999",
         "UPDATE @support SET supported = 1": f"entry {told.accepted}",
     }
     for sql, words in edits.items():

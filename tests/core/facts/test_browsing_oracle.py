@@ -10,6 +10,7 @@ from ledger_core.facts import listing, summaries
 from ledger_core.facts.biographies import Biography
 from ledger_core.facts.comparisons import Comparison
 from ledger_core.facts.listing import Filter
+from ledger_core.storage import matches
 from tests.models import Company
 
 DAYS = [f"2024-01-{day:02}" for day in range(1, 8)]
@@ -109,7 +110,7 @@ def test_pages_of_a_filtered_list_hold_each_match_once(sdk, monkeypatch, rare):
     monkeypatch.setattr(listing, "WALKED_PER_PAGE", 6)
     monkeypatch.setattr(listing, "_LARGEST_STEP", 5)
     monkeypatch.setattr(listing, "_PROBED_AT_ONCE", 7)
-    monkeypatch.setattr(listing.browsing, "_SAMPLE", 2)
+    monkeypatch.setattr(matches, "_SAMPLE", 2)
     refs = [sdk.ref(Company, code=f"C{number:02}") for number in range(40)]
     with sdk.transaction() as tx:
         for number, ref in enumerate(refs):

@@ -1,10 +1,13 @@
 """Each read is run while its SQL is recorded, and the engine is then asked how it ran that SQL."""
 
 import re
+from functools import partial
 
 import pytest
 
 from ledger_core import Event, Query
+from ledger_core.facts import listing, rosters
+from ledger_core.facts.listing import Filter
 from tests.models import Company
 
 WHOLE_LOG = re.compile(
@@ -64,6 +67,26 @@ def test_each_look_up_uses_its_index_and_reads_little(sdk, traced, analysed):
         plans, rows, _ = traced(read)
         assert re.search(index, plans) and not WHOLE_LOG.search(plans), plans
         assert rows < 40
+
+
+@pytest.mark.parametrize("analysed", [False, True])
+def test_rosters_are_made_from_their_stretch_and_spare_a_filter_its_entries(sdk, traced, monkeypatch, analysed):
+    with sdk.transaction() as tx:
+        for number in range(300):
+            tx.set(Company.staff, company := sdk.ref(Company, code=f"C{number}"), 9)
+            tx.set(Company.parent, company, top := sdk.ref(Company, code="TOP"))
+    frame, staff = sdk.head().frame, sdk.schema.predicate("company:staff")
+    if analysed:
+        frame.window.log.database.rows("ANALYZE @entries")
+    monkeypatch.setattr(rosters, "STEP", 4)
+    *_, statements = traced(lambda: rosters.extend(frame, 5))
+    plans = "\n".join(frame.window.log.database.plan(*each) for each in statements if "GROUP BY" in each[0])
+    assert len(re.findall("entries_pkey|INTEGER PRIMARY KEY", plans)) == 2, plans
+    parent = sdk.schema.predicate("company:parent")
+    for test in (Filter(staff, "is", "9"), Filter(staff, "set"), Filter(parent, "is", top.address)):
+        plans, rows, _ = traced(partial(listing.page, frame, staff.entity, [test], "", 3))
+        assert re.search("rosters_pkey|autoindex_rosters", plans) and not WHOLE_LOG.search(plans), plans
+        assert 4 < rows < 40
 
 
 def test_matching_events_reads_no_payload(sdk, traced):

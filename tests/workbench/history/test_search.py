@@ -1,6 +1,7 @@
 import pytest
 
-from ledger_core.facts import summaries
+from ledger_core.facts import rosters, summaries
+from ledger_core.storage.rosters import RosterTables
 from tests.markup import soup, texts, words
 from tests.models import Company, companies
 from workbench.jobs.signals import swept
@@ -44,12 +45,14 @@ def test_what_cannot_be_searched_for_gets_a_message(read, typed, said):
     assert said in words(read("search/", 400, q=typed).select_one("[role=alert]"))
 
 
-def test_the_scheduler_extends_the_index_before_anybody_searches(store):
+def test_the_scheduler_extends_the_indexes_before_anybody_searches(store, monkeypatch):
+    monkeypatch.setattr(rosters, "STEP", 1)
     companies(store, "A")
     frame = store.head().frame
     assert summaries.usable_reach(frame).last_id == 0
     swept.send(None)
     assert summaries.usable_reach(frame).last_id == store.head().last_id
+    assert RosterTables(frame.window.log.database).reach() == store.head().last_id
 
 
 def test_counts_do_not_wait_for_a_long_build_and_a_search_does_a_part_of_it(store, read, monkeypatch):
