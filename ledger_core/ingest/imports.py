@@ -28,6 +28,7 @@ from ledger_core.transactions.batch import Batch
 from ledger_core.transactions.ledger import Ledger, Terms
 from ledger_core.transactions.schemas import extend_schema
 from ledger_core.values.json import canonical_json
+from ledger_core.values.media_types import content_type_of
 
 __all__ = ["ImportReport", "Imports"]
 
@@ -187,7 +188,8 @@ class Imports:
             outcomes.append(FeedWriter(self._ledger, batch, feed, progress).deliver(placement, schema))
             progress(f"Saving {file.name}", 0, None)
             with file.path.open("rb") as content:
-                self._ledger.blobs.put(content, filename=file.name[-limits.LABEL_CHARS :], since=batch.time)
+                name = file.name[-limits.LABEL_CHARS :]
+                self._ledger.blobs.put(content, content_type_of(name), filename=name, since=batch.time)
             for value in delivery.spilled.values():
                 self._ledger.blobs.put(value, since=batch.time)
             folds = [folding_tag(layout.entity.prefix)] if layout.entity.prefix in layout.settled.folded else []

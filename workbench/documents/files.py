@@ -11,7 +11,7 @@ from django.http import StreamingHttpResponse
 from ledger_core import Blob, SDKStore
 from ledger_core.documents.links import is_blob_hash
 from ledger_core.errors import invalid_argument, over_limit, shown
-from ledger_core.values.media_types import ANY_BYTES, is_content_type
+from ledger_core.values.media_types import ANY_BYTES, content_type_of, is_content_type
 from workbench.ledgers.downloads import download_headers
 from workbench.ledgers.pages import Page
 
@@ -45,7 +45,7 @@ def clean_name(name: object) -> str:
 
 def stored(page: Page, upload: UploadedFile) -> Blob:
     _check_size(upload)
-    types = (upload.content_type, mimetypes.guess_type("file " + clean_name(upload.name))[0])
+    types = (upload.content_type, content_type_of(clean_name(upload.name)))
     content_type = next((str(kind) for kind in types if is_content_type(kind) and kind != ANY_BYTES), ANY_BYTES)
     upload.seek(0)
     return page.sdk.blobs.put(cast(IO[bytes], upload), content_type, filename=clean_name(upload.name))

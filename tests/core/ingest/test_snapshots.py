@@ -26,6 +26,7 @@ def test_a_claim_leads_back_to_its_file_and_row(empty, write):
     [supply] = empty.get("Vendor", code="a").provenance("name")
     assert (supply.claims[0].meta["file"], supply.claims[0].meta["row"]) == ("2024-01-01.csv", 3)
     assert empty.blobs.get(report.blob) == path.read_bytes()
+    assert empty.blobs.info(report.blob).content_type == "text/csv"
 
 
 def test_a_repeated_value_does_not_undo_a_correction(empty, write):
