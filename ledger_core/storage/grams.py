@@ -1,10 +1,9 @@
 """The index that narrows a search for parts of words to a few blocks of entry ids.
 
 For each gram, one bit for each block of ids says that some name there has it. A row holds the bits of a span of
-segments, in hexadecimal. A search reads a row of each span, and a new name rewrites one.
+segments, lowest first. A search reads a row of each span, and a new name rewrites one.
 """
 
-import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import reduce
@@ -16,19 +15,18 @@ from ledger_core.storage.database import Database
 
 TABLES = """
 CREATE TABLE @name_grams (
-    gram {text} NOT NULL, span BIGINT NOT NULL, blocks {text} NOT NULL, PRIMARY KEY (gram, span)){clustered};
+    gram {text} NOT NULL, span BIGINT NOT NULL, blocks {bytes} NOT NULL, PRIMARY KEY (gram, span)){clustered};
 """
 
 BLOCK = 256
 _BLOCKS = 64
 SEGMENT = BLOCK * _BLOCKS
 """So many entries are indexed at a time."""
-_SEGMENTS = 16
+_SEGMENTS = 32
 _SPAN = SEGMENT * _SEGMENTS
 _BUCKETS = 2_048
 _GRAMS_ASKED = 6
 _PAGE = 5_000
-_HEXADECIMAL = re.compile("[0-9a-f]+").fullmatch
 _COLUMNS = ("gram", "span", "blocks")
 
 GramRow = tuple[str, int, int]
@@ -65,8 +63,8 @@ class GramIndex:
             return
         span, place = divmod(rows[0][1], _SEGMENTS)
         sql = "DELETE FROM @name_grams WHERE gram IN (?*) AND span = ? RETURNING gram, blocks"
-        stored = {gram: int(bits, 16) for gram, bits in self._database.rows(sql, [[row[0] for row in rows], span])}
-        merged = [(gram, span, f"{stored.get(gram, 0) | mask << place * _BLOCKS:x}") for gram, _, mask in rows]
+        stored = {gram: _number(bits) for gram, bits in self._database.rows(sql, [[row[0] for row in rows], span])}
+        merged = [(gram, span, _packed(stored.get(gram, 0) | mask << place * _BLOCKS)) for gram, _, mask in rows]
         self._database.insert("name_grams", _COLUMNS, merged)
 
     def blocks(self, words: Sequence[str], last_id: int) -> Iterator[int]:
@@ -75,7 +73,7 @@ class GramIndex:
         masks: dict[int, list[int]] = {span: [] for span in range(last_id // _SPAN + 1)}
         sql = "SELECT span, blocks FROM @name_grams WHERE gram IN (?*) AND span <= ?"
         for span, bits in self._database.rows(sql, [grams, last_id // _SPAN]) if grams else ():
-            masks[span].append(int(bits, 16))
+            masks[span].append(_number(bits))
         for span, each in masks.items():
             common = reduce(and_, each, (1 << _SEGMENTS * _BLOCKS) - 1) if len(each) == len(grams) else 0
             blocks = (span * _SEGMENTS * _BLOCKS + place for place in _places(common))
@@ -87,9 +85,17 @@ class GramIndex:
         after: Sequence[object] = ("", -1)
         while rows := self._database.rows(sql, [*after, _PAGE]):
             for gram, span, blocks in rows:
-                parts = _by_segment(span, int(blocks, 16)) if _HEXADECIMAL(blocks) else [(-1, 0)]
+                parts = _by_segment(span, _number(blocks)) if isinstance(blocks, bytes) else [(-1, 0)]
                 yield from ((gram, *part) for part in parts)
             after = rows[-1][:2]
+
+
+def _packed(bits: int) -> bytes:
+    return bits.to_bytes((bits.bit_length() + 7) // 8, "little")
+
+
+def _number(packed: bytes) -> int:
+    return int.from_bytes(packed, "little")
 
 
 def _by_segment(span: int, bits: int) -> Iterator[tuple[int, int]]:

@@ -5,7 +5,7 @@ from ledger_core.storage.grams import BLOCK, SEGMENT, GramIndex, rows_of
 
 def test_every_text_lies_in_a_block_that_its_parts_give(sdk):
     chance, database = random.Random(2), sdk.head().frame.window.log.database
-    ids = sorted({*chance.sample(range(40 * SEGMENT), 300), 16 * SEGMENT - 1, 16 * SEGMENT})
+    ids = sorted({*chance.sample(range(40 * SEGMENT), 300), 32 * SEGMENT - 1, 32 * SEGMENT})
     texts = {entry_id: "".join(chance.choices("abcdefghijklmnopqrstuvwxyzé", k=12)) for entry_id in ids}
     index = GramIndex(database)
     with database.transaction(5):
