@@ -88,3 +88,14 @@ def test_a_slower_process_does_not_replace_rosters_with_shorter_ones(memory, mon
     monkeypatch.setattr(RosterTables, "from_the_log", overtaken)
     rosters.extend(early, 5)
     assert RosterTables(late.window.log.database).stretches() == [(0, late.window.commit.last_id)]
+
+
+@pytest.mark.parametrize("engine", ["postgres"])
+def test_rosters_move_between_engines_with_their_ledger(memory, location, tmp_path):
+    chance = random.Random(3)
+    rosters.catch_up([scribble(memory, chance) for _ in range(12)][-1].frame, 5)
+    with memory.copy_to(location) as moved, moved.copy_to(tmp_path / "back.db") as back:
+        for sdk in (moved, back):
+            assert len(RosterTables(sdk.head().frame.window.log.database).stretches()) > 1
+            assert rosters.first_wrong_stretch(sdk.head().frame) is None
+            check_filters(sdk.head())
