@@ -83,21 +83,20 @@ class EntityState:
     def __init__(self, address: str, records: Iterable[Record], instant: int, view: View) -> None:
         self.address = address
         self.view = view
-        claims = standing_claims(records, instant, view)
-        standing: dict[str, list[Record]] = {}
-        exists = False
-        for claim in claims:  # As `push` does, without a call for each.
+        self.exists = False
+        self.standing: dict[str, list[Record]] = {}
+        self.push(*standing_claims(records, instant, view))
+
+    def push(self, *claims: Record) -> None:
+        """Adds standing claims, in order, that come after all the others."""
+        standing, exists = self.standing, self.exists
+        for claim in claims:
             if claim.type in standing:
                 standing[claim.type].append(claim)
             else:
                 standing[claim.type] = [claim]
             exists = exists or claim.decision is None
-        self.standing, self.exists = standing, exists
-
-    def push(self, claim: Record) -> None:
-        """Adds a standing claim that comes after all the others."""
-        self.standing.setdefault(claim.type, []).append(claim)
-        self.exists = self.exists or claim.decision is None
+        self.exists = exists
 
     def followed_by(self, claim: Record) -> "EntityState":
         """As `push`, but this state stays as it is."""

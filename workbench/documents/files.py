@@ -45,10 +45,10 @@ def clean_name(name: object) -> str:
 
 def stored(page: Page, upload: UploadedFile) -> Blob:
     _check_size(upload)
-    types = (upload.content_type, content_type_of(clean_name(upload.name)))
-    content_type = next((str(kind) for kind in types if is_content_type(kind) and kind != ANY_BYTES), ANY_BYTES)
+    name, stated = clean_name(upload.name), upload.content_type or ANY_BYTES
+    content_type = stated if is_content_type(stated) and stated != ANY_BYTES else content_type_of(name)
     upload.seek(0)
-    return page.sdk.blobs.put(cast(IO[bytes], upload), content_type, filename=clean_name(upload.name))
+    return page.sdk.blobs.put(cast(IO[bytes], upload), content_type, filename=name)
 
 
 def _check_size(upload: UploadedFile) -> None:

@@ -36,7 +36,11 @@ def advance_for_a_reader(frame: Frame) -> int | None:
 def _advance(ledger: Ledger, *, to_the_end: bool) -> None:
     try:
         frame = ledger.store.head().frame
-        summaries.catch_up(frame, segments=None if to_the_end else summaries.SEGMENTS_AT_ONCE)
-        (rosters.catch_up if to_the_end else rosters.extend)(frame, _LOCK_SECONDS)
+        if to_the_end:
+            summaries.catch_up(frame)
+            rosters.catch_up(frame, _LOCK_SECONDS)
+        else:
+            summaries.catch_up(frame, segments=summaries.SEGMENTS_AT_ONCE)
+            rosters.extend(frame, _LOCK_SECONDS)
     except LedgerError as error:
         logger.warning("The indexes of %s could not be extended: %s", ledger.name, error.message)
