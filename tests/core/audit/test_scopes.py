@@ -31,8 +31,8 @@ def test_an_entity_brings_its_evidence_and_what_retracts_it_and_nothing_else(loc
     with told.sdk as sdk:
         files, whole = export(sdk, Scope.entities([told.a])), Files.of(sdk.audit.export(tmp_path / "whole.zip"))
         assert {entry.id for entry in sdk.history(told.a)} | {told.premise, told.retraction} <= files.ids
-    # Each has a sign that base64 lacks, or a salt or a hash would now and then spell it.
-    for secret in ("Secret Ltd", "code=S", "Birch Ltd", "Cedar ", "Xenon ", "a nominee", "cyd.clerk"):
+    # None is shorter than five characters: salts and hashes spell three letters once in about fifty packages.
+    for secret in ("Secret Ltd", "code=S", "Birch Ltd", "Cedar", "Xenon", "nominee", "cyd.clerk"):
         assert mentions(files, secret) == [] != mentions(whole, secret)
     assert "2 accepted facts followed" in str(files.result)
     assert "rest on the signer's word" in files.result.not_proved[-1]
