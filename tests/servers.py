@@ -28,7 +28,7 @@ def free_port():
         return listener.getsockname()[1]
 
 
-def _program(name):
+def program(name):
     folders = [os.environ["PATH"], *map(str, sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True))]
     return shutil.which(name, path=os.pathsep.join(folders)) or pytest.skip(f"{name} is not installed")
 
@@ -47,7 +47,7 @@ class Postgres:
             self._call("initdb", "--no-sync", "--encoding", "UTF8", "--locale", "C", *signing_in)
 
     def _call(self, name, *arguments, check=True):
-        command = [_program(name), "-D", self.data, *arguments]
+        command = [program(name), "-D", self.data, *arguments]
         subprocess.run(command, check=check, stdout=subprocess.DEVNULL, cwd="/", **self._owner)
 
     def start(self, *settings):
@@ -80,7 +80,7 @@ class Redis:
     def __init__(self, folder, arguments, password):
         self.port = free_port()
         self.url = f"redis://:{password}@127.0.0.1:{self.port}/0"
-        self._command = [_program("redis-server"), *arguments, "--bind", "127.0.0.1", "--port", str(self.port)]
+        self._command = [program("redis-server"), *arguments, "--bind", "127.0.0.1", "--port", str(self.port)]
         self._folder = folder
 
     def start(self):

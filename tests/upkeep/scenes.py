@@ -13,15 +13,18 @@ from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.core.management import call_command
 from django.db import connection
+from django.test import Client
 from django.utils import timezone
 
 from ledger_core import Actor, LedgerError, SDKStore, verify_package
 from ledger_core.storage.database import Database
+from tests.fixtures.make_installations_1 import PASSWORD
 from tests.installations import eventually
 from tests.models import OWNERSHIP, Company, Holding, accept_all, companies
 from workbench import home
 from workbench.accounts import roles
 from workbench.accounts.models import ApiToken, Membership, Role, User
+from workbench.imports.models import Upload
 from workbench.jobs.models import Job
 from workbench.jobs.running import run_job
 from workbench.ledgers.models import Ledger
@@ -209,3 +212,38 @@ def describe_and_go_on():
 
 def undo_the_django_migrations_of(app):
     call_command("migrate", app, "zero", verbosity=0)
+
+
+def use_the_first_release(token, invitation):
+    """Reads what a frozen installation holds, and then writes by a token, a merge and an undo."""
+    ledger, client = Ledger.named("co"), Client(SERVER_NAME="localhost")
+    store, alder = ledger.store, "company/code=A"
+
+    def tables():
+        cuts = {day: store.as_of(valid_at=day) for day in ("2024-02-15", "2024-03-15")} | {"today": store.head()}
+        return {day: [[row.legal_name, row.staff] for row in cut.find("Company")] for day, cut in cuts.items()}
+
+    before = tables()
+    with Upload.objects.get().opened() as upload:
+        kept = {
+            "sealed name": ledger.predecessor.store.get(alder).name,
+            "accepted": store.get(alder).group.address,
+            "scan": store.blobs.get(store.get(alder).scan).decode(),
+            "document": store.documents.read_value("urn:policy:7"),
+            "views": list(store.views.definitions()),
+            "roles": sorted(Membership.objects.values_list("user__username", "role")),
+            "upload": upload.content.read().decode(),
+        }
+    write = {"writes": [{"op": "set", "entity": "company/code=B", "field": "staff", "value": 66}]}
+    answers = {
+        "write by token": client.post(
+            "/api/v1/ledgers/co/transactions", write, "application/json", headers={"Authorization": f"Bearer {token}"}
+        ),
+        "invitation": client.get(f"/accounts/invitation/{invitation}/"),
+        "sign-in": client.post("/accounts/sign-in/", {"username": "zoë", "password": PASSWORD}),
+        "entity page": client.get("/ledgers/co/entity/", {"ref": alder}),
+    }
+    store.branches.get("open").merge()
+    store.imports.undo(store.imports.all()[-1].id, reason="January was a draft")
+    statuses = {name: answer.status_code for name, answer in answers.items()}
+    return {"before": before, "kept": kept, "answers": statuses, "after": tables()}
