@@ -11,6 +11,7 @@ x-workbench: &workbench
     WORKBENCH_SIGNING_KEY: ${WORKBENCH_SIGNING_KEY:?see docs/deployment.md}
     WORKBENCH_LOG_FORMAT: json
     # These are passed on if they are set.
+    WORKBENCH_HOSTS:
     WORKBENCH_METRICS_TOKEN:
     WORKBENCH_API_RATE:
     WORKBENCH_LEASE_SECONDS:
@@ -19,6 +20,8 @@ x-workbench: &workbench
     AWS_SECRET_ACCESS_KEY:
     AWS_DEFAULT_REGION:
     AWS_ENDPOINT_URL:
+    AWS_REQUEST_CHECKSUM_CALCULATION:
+    AWS_RESPONSE_CHECKSUM_VALIDATION:
   volumes:
     # Uploads and built packages, unless WORKBENCH_S3_URL is set.
     - files:/data
@@ -72,7 +75,7 @@ services:
     healthcheck:
       <<: *checks
       interval: 5s
-      test: [CMD, pg_isready, --host, 127.0.0.1, --port, "5432"]
+      test: [CMD, pg_isready, --host, 127.0.0.1, --port, "5432", -U, workbench, --dbname, postgres]
 
   redis:
     image: redis:7

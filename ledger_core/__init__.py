@@ -21,6 +21,7 @@ from ledger_core.facts.snapshots import Snapshot
 from ledger_core.facts.views import View
 from ledger_core.ingest.imports import ImportReport
 from ledger_core.ingest.options import ImportOptions
+from ledger_core.log.authorship import Authorship
 from ledger_core.log.checkpoints import Checkpoint
 from ledger_core.log.entries import Commit, Entry, Receipt
 from ledger_core.log.notes import SigningKey
@@ -38,6 +39,7 @@ from ledger_core.values.types import Keyword
 
 __all__ = [
     "Actor",
+    "Authorship",
     "Blob",
     "Branch",
     "Candidate",

@@ -7,7 +7,7 @@ from operator import attrgetter
 from typing import Any
 
 from ledger_core.errors import ErrorCode, LedgerError, invalid_argument, shown
-from ledger_core.facts import datoms, diff, lookups
+from ledger_core.facts import datoms, diff, listing, lookups
 from ledger_core.facts.datoms import Datom
 from ledger_core.facts.diff import EntityChange
 from ledger_core.facts.frame import Frame
@@ -30,6 +30,8 @@ from ledger_core.transactions.documents import DocumentReads
 from ledger_core.transactions.settings import Settings
 from ledger_core.transactions.transaction import Writes
 from ledger_core.values import times
+
+_REFERRERS_AT_ONCE = 200
 
 
 class Cut:
@@ -112,14 +114,14 @@ class Cut:
         predicate = self.schema.predicate(field)
         return self._snapshots(lambda: lookups.having(self.frame, predicate))
 
-    def referrers(self, ref: object, field: object = None) -> Stream[Snapshot]:
-        """The entities with a current reference to one, through any field or through a given one."""
+    def referrers(self, ref: object, field: object = None, *, after: str = "") -> Stream[Snapshot]:
+        """The entities with a current reference to one, through any field or a given one, in order of address."""
         address = self.schema.address_of(ref)
         through = lookups.references_to(self.frame, address)
         if field is not None:
             through = [self.schema.predicate(field)]
             self.schema.encode(through[0], ref)
-        return self._snapshots(lambda: lookups.referring(self.frame, address, through))
+        return self._snapshots(lambda: listing.referring(self.frame, address, through, after, _REFERRERS_AT_ONCE))
 
     def diff(self, other: "Cut") -> Stream[EntityChange]:
         """What is different in the other cut, in order of address."""

@@ -19,11 +19,14 @@ from ledger_core.cut import Cut, Transaction
 from ledger_core.errors import ErrorCode, LedgerError, invalid_argument, shown
 from ledger_core.events.queries import Query
 from ledger_core.facts.snapshots import Snapshot
+from ledger_core.facts.trails import LogTrail
 from ledger_core.facts.views import View
 from ledger_core.ingest.imports import Imports
+from ledger_core.ingest.stored_files import StoredFiles
+from ledger_core.log.authorship import Authorship
 from ledger_core.log.checkpoints import Checkpoint
 from ledger_core.log.entries import Commit, Entry
-from ledger_core.log.records import Actor, SystemType
+from ledger_core.log.records import Actor, Setback, SystemType
 from ledger_core.log.streams import Stream
 from ledger_core.migration.copies import copy_ledger
 from ledger_core.migration.findings import MigrationReport
@@ -81,10 +84,12 @@ class SDKStore:
         lock_timeout: float = limits.LOCK_SECONDS,
         predecessor: "SDKStore | Callable[[], SDKStore] | None" = None,
         before_write: Callable[[], None] | None = None,
+        on_setback: Callable[[Setback], None] | None = None,
     ) -> None:
         """With a schema it makes the ledger or extends it; without, it opens one. The class methods say which.
 
         `before_write` is called before each commit asks for the writer lock, and may refuse it by raising.
+        `on_setback` is called when the database turns out to have lost a commit that this store had seen.
         """
         self.actor = _actor(actor)
         self._predecessor = predecessor
@@ -100,6 +105,7 @@ class SDKStore:
             if schema is not None:
                 adopt_schema(ledger, schema, self.actor)
             ledger.head()
+            ledger.log.on_setback += [on_setback] if on_setback else []
         except BaseException:
             ledger.database.close()
             raise
@@ -167,7 +173,10 @@ class SDKStore:
 
     @property
     def imports(self) -> Imports:
-        return Imports(self._ledger, self.actor)
+        return Imports(self._stored_files(), self.actor)
+
+    def _stored_files(self) -> StoredFiles:
+        return StoredFiles(self._ledger, lambda: self.predecessor._stored_files())
 
     @property
     def rules(self) -> Rules:
@@ -330,9 +339,11 @@ class SDKStore:
         """None if it was retracted already."""
         return self._write(lambda tx: tx.retract(claim, reason=reason, meta=meta)) or None
 
-    def correct(self, claim: int | Entry, value: object, *, reason: str, meta: Meta | None = None) -> int:
+    def correct(
+        self, claim: int | Entry, value: object, *, reason: str, meta: Meta | None = None, instead: Meta | None = None
+    ) -> int:
         """The replacement's id."""
-        return self._write(lambda tx: tx.correct(claim, value, reason=reason, meta=meta))
+        return self._write(lambda tx: tx.correct(claim, value, reason=reason, meta=meta, instead=instead))
 
     def reinstate(self, claim: int | Entry, *, reason: str, meta: Meta | None = None) -> int:
         return self._write(lambda tx: tx.reinstate(claim, reason=reason, meta=meta))
@@ -385,6 +396,13 @@ class SDKStore:
     def entry(self, entry_id: int) -> Entry:
         record = self._ledger.require(entry_id)
         return self._ledger.head().entries([record])[0]
+
+    def authorship(self, entries: Iterable[Entry]) -> dict[int, Authorship]:
+        """Who made and who approved each entry, by its id. Drafts are left out."""
+        given = list(entries)
+        commits = self._ledger.log.commits(entry.seq for entry in given)
+        logged = (e.record for e in given if e.id and e.seq in commits and commits[e.seq].time == e.record.time)
+        return LogTrail(self._ledger.log).authorship(logged)
 
     def commit(self, seq: int) -> Commit:
         frame = self._ledger.frame(seq)

@@ -36,3 +36,19 @@ def download(response):
 
 def csv_rows(response):
     return list(csv.reader(io.StringIO(download(response).decode("utf-8-sig"), newline="")))
+
+
+class Form:
+    """A form as a browser holds it: opened once, and sent with its hidden fields."""
+
+    def __init__(self, client, url, selector="main form[method=post]"):
+        self.client, self.page = client, soup(client.get(url, follow=True))
+        self.url, self.selector = url, selector
+
+    def send(self, status=200, **typed):
+        form = self.page.select_one(self.selector)
+        kept = {item["name"]: item.get("value", "") for item in form.select("input:not([type=file], [type=checkbox])")}
+        kept |= {item["name"]: item.get("value", "on") for item in form.select("input[type=checkbox][checked]")}
+        answer = soup(self.client.post(form.get("action", self.url), kept | typed, follow=True), status)
+        self.page = answer if status != 200 else self.page
+        return answer

@@ -6,7 +6,8 @@ import signal
 import socket
 import subprocess
 import tempfile
-from contextlib import contextmanager
+import threading
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
@@ -58,6 +59,20 @@ class Postgres:
     def shut_down(self):
         """As a restart does: it tells its clients, and ends their transactions."""
         self._call("pg_ctl", "stop", "--wait", "--mode", "fast")
+
+    @contextmanager
+    def frozen(self):
+        """The kernel still takes connections and bytes for it, and nothing answers."""
+        first = int((self.data / "postmaster.pid").read_text().split()[0])
+        os.kill(first, signal.SIGSTOP)
+        children = [int(pid) for pid in Path(f"/proc/{first}/task/{first}/children").read_text().split()]
+        try:
+            for pid in children:
+                os.kill(pid, signal.SIGSTOP)
+            yield
+        finally:
+            for pid in (*children, first):
+                os.kill(pid, signal.SIGCONT)
 
     def crash(self, check=True):
         """Stops it with no checkpoint and no goodbye, so the next start has to recover."""
@@ -131,3 +146,33 @@ def private_bucket(name="evidence"):
             yield AWS | {"AWS_ENDPOINT_URL": endpoint}, client
         finally:
             server.stop()
+
+
+class Link:
+    """Passes connections on to a local port, until it is cut. Then it drops all bytes, and closes nothing."""
+
+    def __init__(self, port):
+        self._listener, self._to = socket.create_server(("127.0.0.1", 0)), port
+        self.port, self.is_cut, self._sockets = self._listener.getsockname()[1], False, []
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def _accept(self):
+        with suppress(OSError):
+            while True:
+                near, far = self._listener.accept()[0], socket.create_connection(("127.0.0.1", self._to))
+                self._sockets += [near, far]
+                for ends in ((near, far), (far, near)):
+                    threading.Thread(target=self._pass_on, args=ends, daemon=True).start()
+
+    def _pass_on(self, source, target):
+        with suppress(OSError):
+            while data := source.recv(65536):
+                if not self.is_cut:
+                    target.sendall(data)
+            if not self.is_cut:
+                target.shutdown(socket.SHUT_WR)
+
+    def close(self):
+        for each in (self._listener, *self._sockets):
+            with suppress(OSError), each:
+                each.shutdown(socket.SHUT_RDWR)

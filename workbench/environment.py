@@ -5,11 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
-from urllib.parse import SplitResult, urlsplit
+from urllib.parse import SplitResult, parse_qsl, urlencode, urlsplit
 
 from ledger_core.errors import LedgerError, invalid_argument
 
 _LEASE_SECONDS = (0.5, 3600.0)
+_ENCODED = "with / # ? @ in a password percent-encoded"
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,9 +36,7 @@ class Environment:
         public = _url(given, "WORKBENCH_URL", "https://ledger.example.org", "https", "http")
         if public and (public.path.strip("/") or public.query or public.username):
             raise _refused("WORKBENCH_URL has more than a host and a port.", "https://ledger.example.org")
-        database = _url(given, "DATABASE_URL", "postgresql://USER:PASSWORD@HOST/DATABASE", "postgresql", "postgres")
-        if database and not database.path.strip("/"):
-            raise _refused("DATABASE_URL names no database.", "postgresql://USER:PASSWORD@HOST/DATABASE")
+        _check_database(given.get("DATABASE_URL", ""))
         _url(given, "REDIS_URL", "redis://:PASSWORD@HOST:6379/0", "redis", "rediss")
         bucket = _url(given, "WORKBENCH_S3_URL", "s3://BUCKET/PREFIX", "s3")
         if bucket and (bucket.username or bucket.port or bucket.query):
@@ -46,7 +45,7 @@ class Environment:
             raise invalid_argument("WORKBENCH_S3_URL needs the s3 extra.", 'Install it with: pip install ".[s3]"')
         if given.get("WORKBENCH_LOG_FORMAT", "text") not in ("text", "json"):
             raise _refused("WORKBENCH_LOG_FORMAT is not a known format.", "text or json")
-        hosts = [*given.get("WORKBENCH_HOSTS", "").split(","), public.hostname or "" if public else ""]
+        hosts = [*given.get("WORKBENCH_HOSTS", "").split(","), as_in_a_url(public.hostname or "") if public else ""]
         return cls(
             home=Path(given.get("WORKBENCH_HOME", "workbench-data")).absolute(),
             origin=f"{public.scheme}://{public.netloc.lower()}" if public else "",
@@ -56,7 +55,7 @@ class Environment:
             lease_seconds=_lease(given.get("WORKBENCH_LEASE_SECONDS", "20")),
             api_rate=_rate(given.get("WORKBENCH_API_RATE", "6000")),
             database_url=given.get("DATABASE_URL", ""),
-            redis_url=given.get("REDIS_URL", ""),
+            redis_url=_verifying(given.get("REDIS_URL", "")),
             secret_key=given.get("WORKBENCH_SECRET_KEY", ""),
             signing_key=given.get("WORKBENCH_SIGNING_KEY", ""),
             metrics_token=given.get("WORKBENCH_METRICS_TOKEN", ""),
@@ -72,14 +71,48 @@ def _url(given: Mapping[str, str], name: str, form: str, *schemes: str) -> Split
         return None
     try:
         parts = urlsplit(given[name])
-        readable = parts.port != 0 and not parts.fragment and bool(parts.hostname or name == "DATABASE_URL")
+        readable = parts.port != 0 and not parts.fragment and bool(parts.hostname)
     except ValueError:
         readable = False
     if not readable:
-        raise _refused(f"{name} is not a URL that can be read.", f"{form}, with / # ? @ in a password percent-encoded")
+        raise _refused(f"{name} is not a URL that can be read.", f"{form}, {_ENCODED}")
     if not given[name].startswith(tuple(f"{scheme}://" for scheme in schemes)):
         raise _refused(f"{name} does not start with {schemes[0]}://.", form)
     return parts
+
+
+def as_in_a_url(host: str) -> str:
+    """An IPv6 address takes brackets."""
+    return f"[{host}]" if ":" in host else host
+
+
+def _check_database(url: str) -> None:
+    """It is read by libpq, and so may name several hosts."""
+    if not url:
+        return
+    from ledger_core.host.postgres_links import link_options  # psycopg takes a tenth of a second to import.
+
+    form = "postgresql://USER:PASSWORD@HOST/DATABASE"
+    if not url.startswith(("postgresql://", "postgres://")):
+        raise _refused("DATABASE_URL does not start with postgresql://.", form)
+    try:
+        options = None if "#" in url else link_options(url)
+    except LedgerError:
+        options = None
+    if options is None or "@" in options.get("host", ""):
+        raise _refused("DATABASE_URL is not a URL that can be read.", f"{form}, {_ENCODED}")
+    if "dbname" not in options:
+        raise _refused("DATABASE_URL names no database.", form)
+
+
+def _verifying(redis_url: str) -> str:
+    """Unless it is told otherwise, Celery accepts any certificate."""
+    if not redis_url.startswith("rediss://"):
+        return redis_url
+    parts = urlsplit(redis_url)
+    query = {"ssl_cert_reqs": "required", **dict(parse_qsl(parts.query))}
+    query.setdefault("ssl_check_hostname", str(query["ssl_cert_reqs"].lower().endswith("required")))
+    return parts._replace(query=urlencode(query)).geturl()
 
 
 def _lease(text: str) -> float:

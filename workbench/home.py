@@ -15,6 +15,7 @@ from django.db.migrations.executor import MigrationExecutor
 
 from ledger_core import LedgerError, SigningKey
 from ledger_core.errors import invalid_argument
+from ledger_core.host.sqlite_library import require_recent_sqlite
 from ledger_core.log.notes import private_file
 from workbench.environment import Environment
 
@@ -34,6 +35,18 @@ def prepare() -> None:
     except OSError as error:
         message = f"The data folder {settings.HOME} cannot be used: {error.strerror}."
         raise invalid_argument(message, "Set WORKBENCH_HOME to a folder that you can write to.") from error
+
+
+def require_fit_database() -> None:
+    if connection.vendor == "sqlite":
+        require_recent_sqlite()
+        return
+    with connection.cursor() as cursor:
+        cursor.execute("SHOW server_encoding")
+        [encoding] = cursor.fetchone()
+    if encoding != "UTF8":
+        remedy = "Use one made with ENCODING 'UTF8'. If this one holds data, take a backup and restore it there."
+        raise invalid_argument(f"The database at DATABASE_URL stores {encoding}, and UTF8 is needed.", remedy)
 
 
 def _prepare_database() -> None:

@@ -4,8 +4,6 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
-import dj_database_url
-
 from workbench.environment import Environment
 
 _PACKAGE = Path(__file__).parent
@@ -22,7 +20,7 @@ SIGNING_KEY = _GIVEN.signing_key
 METRICS_TOKEN = _GIVEN.metrics_token
 API_REQUESTS_PER_MINUTE = _GIVEN.api_rate
 LEASE = timedelta(seconds=_GIVEN.lease_seconds)
-BROKER_URL = _GIVEN.redis_url or f"sqla+sqlite:///{HOME / 'broker.db'}"
+BROKER_URL = _GIVEN.redis_url or "sqla+sqlite:///broker.db"  # `jobs.broker` opens that file in HOME.
 
 DEBUG = False
 SECRET_KEY = _GIVEN.secret_key
@@ -31,7 +29,8 @@ CSRF_TRUSTED_ORIGINS = [ORIGIN] if ORIGIN else []
 
 BEHIND_TLS = ORIGIN.startswith("https://")
 SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = BEHIND_TLS
-SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = BEHIND_TLS
+SECURE_HSTS_INCLUDE_SUBDOMAINS = BEHIND_TLS
+SILENCED_SYSTEM_CHECKS = ["security.W021"]  # Preloading is hard to undo, and is for the domain's owner to ask for.
 SECURE_HSTS_SECONDS = 365 * 24 * 3600 if BEHIND_TLS else 0
 
 INSTALLED_APPS = [
@@ -70,7 +69,7 @@ MIDDLEWARE = [
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
     "workbench.middleware.readers_time_zone",
-    "workbench.schemas.forwarding.forward_old_links",
+    "workbench.schemas.forwarding.ForwardOldLinks",
     "axes.middleware.AxesMiddleware",
 ]
 ROOT_URLCONF = "workbench.urls"
@@ -87,6 +86,7 @@ TEMPLATES = [
             ],
             "builtins": [
                 "django.contrib.humanize.templatetags.humanize",
+                "workbench.ledgers.templatetags.advice",
                 "workbench.ledgers.templatetags.claims",
                 "workbench.ledgers.templatetags.pages",
             ],
@@ -113,8 +113,12 @@ _database: dict[str, Any] = {
     "OPTIONS": {"transaction_mode": "IMMEDIATE", "timeout": 30},
 }
 if DATABASE_URL:
-    _database = dict(dj_database_url.parse(DATABASE_URL, disable_server_side_cursors=True))
-    _database["OPTIONS"] = {"connect_timeout": 3, "tcp_user_timeout": 10_000, **_database.get("OPTIONS", {})}
+    from ledger_core.host.postgres_links import link_options
+
+    _options = link_options(DATABASE_URL)
+    _database = {name.upper(): _options.pop(name, "") for name in ("user", "password", "host", "port")}
+    _database |= {"ENGINE": "django.db.backends.postgresql", "NAME": _options.pop("dbname"), "OPTIONS": _options}
+    _database["DISABLE_SERVER_SIDE_CURSORS"] = True
 # One lasting connection for each thread. Unlike a pool, it fails at once when the server is down.
 DATABASES = {"default": _database | {"CONN_MAX_AGE": None, "CONN_HEALTH_CHECKS": True}}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"

@@ -47,6 +47,8 @@ class WorkbenchCommand(BaseCommand):
         "--force-color",
     }
     needs_home = True
+    needs_fit_database = True
+    """Not so a command by which data leaves an unfit one."""
 
     def run(self, **options: Any) -> None:
         raise NotImplementedError
@@ -54,6 +56,8 @@ class WorkbenchCommand(BaseCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         try:
             if self.needs_home:
+                if self.needs_fit_database:
+                    home.require_fit_database()
                 home.prepare()
             self.run(**options)
             self.stdout.flush()

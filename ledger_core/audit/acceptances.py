@@ -56,7 +56,7 @@ def check_acceptances(
         for entry in frame.entries(records):
             progress("Rechecking the proofs", len(accepted), None)
             try:
-                if (decision := Decision(entry)).verdict == Verdict.ACCEPT:
+                if (decision := Decision(entry, catalogue.whole_proof)).verdict == Verdict.ACCEPT:
                     claim = _claim_of(catalogue, decision, where)
                     accepted[decision.id] = decision.conclusion, claim.id
                     if entry.seq <= lineage.replayed:

@@ -11,7 +11,7 @@ from ledger_core.audit import manifests
 from ledger_core.audit.bags import BagWriter
 from ledger_core.audit.findings import Findings, Listed, replayed_queue
 from ledger_core.audit.lineage import Lineage
-from ledger_core.audit.manifests import Consistency, Heading, Inclusion, Manifest, PackageCut, Requester
+from ledger_core.audit.manifests import Consistency, FileNote, Heading, Inclusion, Manifest, PackageCut, Requester
 from ledger_core.audit.papers import LAYOUT, Papers
 from ledger_core.audit.scopes import Scope
 from ledger_core.audit.selection import Selection
@@ -120,12 +120,14 @@ class Builder:
                 self._progress("Copying the source files", done, len(blobs))
                 bag.add(manifests.BLOBS + blob, self._ledger.blobs.stream(blob))
             findings = self._findings() if papers.tally.has_review or self._selection else Findings()
-            for name, pieces in papers.files(findings, blobs, self._progress):
+            notes = self._file_notes(papers.tally)
+            for name, pieces in papers.files(findings, blobs, notes, self._progress):
                 bag.add(name, pieces)
         manifest = Manifest(
-            **msgspec.structs.asdict(heading),
+            **msgspec.structs.asdict(msgspec.structs.replace(heading, format=papers.tally.format)),
             counts=dict(papers.tally.counts),
             files=dict(bag.hashes),
+            file_notes=notes,
             handovers=self._signer.handovers(),
             consistency=[] if self._selection is None else self._consistency_proofs(),
         )
@@ -212,6 +214,10 @@ class Builder:
             self._ledger.system_records(SystemType.IMPORT, last=self._commit.last_id) if self._order.sources else ()
         )
         return tally.attachments | own | ({record.data["blob"] for record in imports} & tally.sources.keys())
+
+    def _file_notes(self, tally: Tally) -> dict[str, FileNote]:
+        infos = (self._ledger.blobs.info(blob) for blob in sorted(tally.attachments))
+        return {info.blob.hash: FileNote(info.filename, info.content_type) for info in infos}
 
     def _findings(self) -> Findings:
         self._progress("Checking support", 0, None)

@@ -10,7 +10,8 @@ from ledger_core.audit.scopes import Scope
 from ledger_core.audit.verdicts import broken
 from ledger_core.errors import ErrorCode, LedgerError
 
-PACKAGE_FORMAT = 1
+PACKAGE_FORMAT = 2
+"""The newest. A package has the lowest that can hold it: see `Tally.format`."""
 MANIFEST, SIGNATURE, CHECKPOINT = "manifest.json", "manifest.sig", "checkpoint"
 LOG, HINTS, INCLUSION = "log.jsonl", "log.hints", "inclusion.jsonl"
 CANDIDATES, UNSUPPORTED = "candidates.jsonl", "unsupported.json"
@@ -47,6 +48,13 @@ class Inclusion(Struct, frozen=True):
     path: list[bytes]
 
 
+class FileNote(Struct, frozen=True):
+    """What a blob was first stored as. The log does not say, so this is the signer's word."""
+
+    name: str
+    type: str
+
+
 class Heading(Struct, frozen=True, kw_only=True):
     """What a package says of itself before any file is written."""
 
@@ -69,6 +77,7 @@ class Manifest(Heading, frozen=True, kw_only=True):
     """The SHA-256 of every file under data/ but this one and its signature."""
     handovers: list[str]
     consistency: list[Consistency]
+    file_notes: dict[str, FileNote] = {}
 
     @property
     def blobs(self) -> set[str]:
@@ -88,10 +97,10 @@ class _Versioned(Struct):
 
 def parse_manifest(text: str) -> Manifest:
     try:
-        if (version := msgspec.json.decode(text, type=_Versioned).format) != PACKAGE_FORMAT:
+        if (version := msgspec.json.decode(text, type=_Versioned).format) not in range(1, PACKAGE_FORMAT + 1):
             raise LedgerError(
                 ErrorCode.UNSUPPORTED_FORMAT,
-                f"The package has format {version}, and this version reads format {PACKAGE_FORMAT}.",
+                f"The package has format {version}, and this version reads up to format {PACKAGE_FORMAT}.",
                 value=version,
                 remedy="Upgrade Ledger Workbench. This says nothing about whether the package is intact.",
             )

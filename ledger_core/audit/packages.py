@@ -91,10 +91,12 @@ class _Check:
         with Papers(manifest, readable=remake) as papers:
             LogCheck(bag, manifest, self.checkpoint, result).run(papers, None if is_older else earlier, progress)
             papers.end_log()
+            if papers.tally.format > manifest.format:
+                raise broken(LOG_FILE, f"it holds entries that a package of format {manifest.format} cannot")
             blobs = _check_blobs(manifest, papers.tally, result)
             findings = replay(bag, manifest, papers, result, progress)
             nested = papers.tally.lineage.needs_predecessor(manifest.scope.whole)
-            _check_papers(bag, manifest, papers.files(findings, blobs, progress), remake, nested)
+            _check_papers(bag, manifest, papers.files(findings, blobs, manifest.file_notes, progress), remake, nested)
         result.proved.append(f"The tables{', the report and provenance.json' if remake else ''} agree with the log.")
         if not remake:
             why = "Pass --thorough." if manifest.layout == LAYOUT else "Another version of the software laid them out."

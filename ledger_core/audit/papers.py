@@ -1,12 +1,12 @@
 """Every file of a package that is made from its log. Exporting writes them, and verifying makes them again."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing
 
 from ledger_core.audit import manifests
 from ledger_core.audit.findings import Findings
 from ledger_core.audit.histories import Histories
-from ledger_core.audit.manifests import Heading
+from ledger_core.audit.manifests import FileNote, Heading
 from ledger_core.audit.provenance import Provenance
 from ledger_core.audit.report.report import Report
 from ledger_core.audit.tables import File, Tables
@@ -17,7 +17,7 @@ from ledger_core.progress import Progress
 from ledger_core.storage.log import Log
 from ledger_core.values import times
 
-LAYOUT = 1
+LAYOUT = 2
 """Raise it with any change to the bytes of the report or of provenance.json: a verifier remakes only its own."""
 
 
@@ -38,6 +38,8 @@ class Papers(ExitStack):
     def add(self, item: Record | CommitRecord, weight: int) -> None:
         """`weight` is the length of its line."""
         self.tally.add(item)
+        if self._report:
+            self._report.add_leaf(item)
         if isinstance(item, CommitRecord):
             self._commit = item
             self._histories.begin(item)
@@ -69,7 +71,9 @@ class Papers(ExitStack):
             if self._report:
                 self._report.add_document(document, state)
 
-    def files(self, findings: Findings, blobs: set[str], progress: Progress) -> Iterator[File]:
+    def files(
+        self, findings: Findings, blobs: set[str], notes: Mapping[str, FileNote], progress: Progress
+    ) -> Iterator[File]:
         """Read each before asking for the next. `blobs` are those that the package holds."""
         report, counts, done = self._report, self.tally.counts, 0
         unsupported, total = set(findings.unsupported), counts["claims"] + counts["retractions"]
@@ -88,5 +92,5 @@ class Papers(ExitStack):
         yield from findings.files()
         if report and self._provenance:
             progress("Making the report", 0, None)
-            yield from report.remaining_pages(findings, blobs)
+            yield from report.remaining_pages(findings, blobs, notes)
             yield manifests.PROVENANCE, self._provenance.pieces()

@@ -9,6 +9,7 @@ import msgspec
 from ledger_core.audit.spools import Spool
 from ledger_core.audit.tally import source_file
 from ledger_core.log.records import RETRACT, CommitRecord, Record, SystemType
+from ledger_core.review.shared_proofs import SUMS_FROM
 from ledger_core.rules.proofs import Proof
 from ledger_core.values.times import to_text
 
@@ -91,11 +92,26 @@ class Provenance:
                 self._relate("used", activity=name, entity=self._rule_versions[version])
         elif record.type == SystemType.DECISION:
             self._add_decision(name, record.time, data)
+        elif record.type == SystemType.BRANCH and data["state"] == "merged":
+            for author in data["authors"]:
+                self._associate(self._commit, author["id"], author["name"], "lw:drafter")
+
+    def _associate(self, activity: str, actor_id: str, name: str, role: str) -> None:
+        self._agents.setdefault(actor_id, name)
+        self._relate("wasAssociatedWith", activity=activity, agent=_agent(actor_id), role=_of_type(role))
 
     def _add_decision(self, name: str, time: int, data: dict[str, Any]) -> None:
         said = {"verdict": "verdict", "entity": "entity", "field": "predicate", "value": "value", "note": "note"}
-        self._activity(name, "lw:Decision", time, {f"lw:{term}": data[key] for term, key in said.items()})
-        for earlier in filter(None, (data["run"], data.get("follows"))):
+        attributes = {f"lw:{term}": data[key] for term, key in said.items()}
+        if policy := data.get("policy"):
+            self._add(
+                "activity", name, {"prov:type": _of_type("lw:Decision"), "prov:endTime": to_text(time), **attributes}
+            )
+            self._associate(name, policy["set_by_id"], policy["set_by"], "lw:policySetter")
+        else:
+            self._activity(name, "lw:Decision", time, attributes)
+        followed = None if data.get("deferral") else data.get("follows")
+        for earlier in filter(None, (data["run"], followed, data.get("seconds"), data.get(SUMS_FROM))):
             self._relate("wasInformedBy", informed=name, informant=f"log:entry-{earlier}")
         for premise in Proof.from_json(data["proof"]).claims if "proof" in data else ():
             used = f"log:entry-{premise}"

@@ -9,15 +9,20 @@ from ledger_core.audit.scopes import Scope
 from ledger_core.documents.schemas import REGISTRY, SCHEMA_PREFIX
 from ledger_core.documents.states import DocumentLog
 from ledger_core.errors import ErrorCode, LedgerError, invalid_argument, shown
+from ledger_core.events.matching import Matcher
+from ledger_core.events.queries import Query
 from ledger_core.facts.frame import Frame
 from ledger_core.facts.reduction import place
-from ledger_core.log.records import DELETE, EVENT, REMOVE, RETRACT, SET, Record, SystemType
+from ledger_core.log.authorship import is_restated, restated_for
+from ledger_core.log.records import DELETE, EVENT, REMOVE, RETRACT, SET, SYSTEM_PREFIX, CommitRecord, Record, SystemType
 from ledger_core.log.streams import batches
 from ledger_core.progress import Progress, unobserved
 from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.records import Decision, Verdict, candidate_id, candidate_tag, rule_set_tag
+from ledger_core.review.shared_proofs import SUMS_FROM
 from ledger_core.rules.queries import Questions
 from ledger_core.storage.queue import CandidateRow
+from ledger_core.transactions.named_blobs import blobs_named
 from ledger_core.transactions.signing import GENESIS_ID
 from ledger_core.values import times
 
@@ -107,15 +112,42 @@ class Selection:
         if scope.kind == "entities":
             for some in batches(scope.addresses, _BATCH):
                 yield from (record.id for each in self._frame.window.of_entities(some).values() for record in each)
+            yield from self._attachments(scope.addresses)
         elif self._successor is not None:
             yield from self._successor._replayed_decisions()
         elif scope.kind == "period":
             yield from _recorded_ids(self._frame, scope)
         elif scope.kind == "import":
             yield from self._ledger.commit(self._ledger.require(scope.entry or 0).seq).entry_ids
+            yield from self._restated_claims(scope.entry or 0)
         else:
             yield scope.entry or 0
             yield from (record.id for record in self._decisions() if record.data["run"] == scope.entry)
+
+    def _attachments(self, addresses: Iterable[str]) -> Iterator[int]:
+        """The events that attach files to these entities."""
+        for address in addresses:
+            for page in Matcher(self._ledger.log, self._frame.schema, Query(tags=[address])).pages(0, self._last):
+                events = (
+                    record for record in page if record.kind == EVENT and not record.type.startswith(SYSTEM_PREFIX)
+                )
+                yield from (record.id for record in events if any(blobs_named(record, self._frame.schema)))
+
+    def _restated_claims(self, import_id: int) -> Iterator[int]:
+        for record in self._ledger.system_records(SystemType.IMPORT, SystemType.IMPORT_UNDONE, last=self._last):
+            if import_id in record.data["restated"]:
+                commit = self._ledger.commit(record.seq)
+                for page in self._ledger.log.pages(commit.position, commit.last_id):
+                    yield from (claim.id for claim in page if claim.entity and restated_for(claim) == import_id)
+
+    def _take_authorship(self, records: list[Record], commits: Iterable[CommitRecord]) -> None:
+        """A merge's last entry names its drafters. An import's header names a restated claim's file and loader."""
+        log = self._ledger.log
+        endings = log.records(commit.last_id for commit in commits if '"branch":' in (commit.meta or ""))
+        self._take(record.id for record in endings if record.type == SystemType.BRANCH)
+        imports = log.records({restated_for(record) or 0 for record in records if is_restated(record)})
+        for commit in log.commits(record.seq for record in imports).values():
+            self._chosen[commit.position] = 1
 
     def _close(self) -> None:
         while self._waiting:
@@ -123,10 +155,12 @@ class Selection:
             records = self._ledger.log.records(some)
             # A schema version may share its commit with an import, whose file is none of this scope's business.
             seqs = [record.seq for record in records if record.type != SystemType.SCHEMA]
-            for commit in self._ledger.log.commits(seqs).values():
+            commits = self._ledger.log.commits(seqs)
+            for commit in commits.values():
                 self._chosen[commit.position] = 1
+            self._take_authorship(records, commits.values())
             for record in records:
-                self._take((record.retracts, record.decision))
+                self._take((record.retracts, record.replaces, record.decision))
                 if record.kind == EVENT:
                     self._follow_event(record)
             addresses = sorted({record.entity for record in records if record.entity})
@@ -179,6 +213,7 @@ class Selection:
 
     def _follow_decision(self, decision: Decision) -> None:
         self._take((decision.run, decision.claim, (decision.policy or {}).get("id")))
+        self._take(decision.entry.record.data.get(member) for member in (SUMS_FROM, "seconds"))
         later = self._decisions(candidate_tag(decision.candidate))
         self._take(r.id for r in later if r.data.get("follows") == decision.id and "proof" not in r.data)
         if decision.verdict == Verdict.ACCEPT and (proof := decision.proof):

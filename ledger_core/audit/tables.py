@@ -13,6 +13,7 @@ from ledger_core.audit.spools import CsvSpool, Spool
 from ledger_core.audit.verdicts import broken
 from ledger_core.documents.states import DocumentState
 from ledger_core.log.records import RETRACT, CommitRecord, Record, SystemType
+from ledger_core.review.shared_proofs import SUMS_FROM
 from ledger_core.schema.model import Schema
 from ledger_core.values.times import to_text
 
@@ -66,7 +67,9 @@ class Tables:
             who = inert(commit.actor_id), inert(commit.actor_name), stamp["recorded"]
             self._decisions.add_rows([(record.id, inert(data["verdict"]), *what, *how, *who)])
             if "proof" in data:
-                self._lines["proofs.jsonl"].write(json_line({"decision": record.id, "proof": data["proof"]}))
+                self._lines["proofs.jsonl"].write(
+                    json_line({"decision": record.id} | {key: data[key] for key in ("proof", SUMS_FROM) if key in data})
+                )
 
     def add_document(self, document: str, state: DocumentState) -> None:
         described = {"id": document, "entry": state.entry, "hash": str(state.head), "envelope": state.text}

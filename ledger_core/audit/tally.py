@@ -6,6 +6,7 @@ from collections import Counter
 
 from ledger_core.audit.lineage import Lineage
 from ledger_core.log.records import EVENT, RETRACT, CommitRecord, Record, SystemType
+from ledger_core.review.shared_proofs import SUMS_FROM
 from ledger_core.schema.json_form import schema_from_json
 from ledger_core.schema.model import Schema
 from ledger_core.transactions.named_blobs import blobs_in_text, blobs_named
@@ -39,6 +40,8 @@ class Tally:
         """Of those, the ones that an `$import` entry names, and not just a commit's metadata."""
         self.read_by_rules: set[str] = set()
         """Holds the prefix of every entity type that some rule version names."""
+        self.format = 1
+        """The lowest format of package that can hold these leaves."""
         self._blob_fields: set[str] = set()
 
     def add(self, item: Record | CommitRecord) -> None:
@@ -69,6 +72,12 @@ class Tally:
         elif record.type == SystemType.IMPORT:
             self.sources.setdefault(record.data["blob"], record.data["file"])
             self.imported.add(record.data["blob"])
+        elif (
+            record.type == SystemType.DECISION
+            and f'"{SUMS_FROM}":' in (record.value or "")
+            and SUMS_FROM in record.data
+        ):
+            self.format = 2
         elif record.type == SystemType.RULE_SET:
             self.read_by_rules.update(_NAMED.findall(record.data["text"]))
         elif record.type == SystemType.DOCUMENT:

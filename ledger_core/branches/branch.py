@@ -13,6 +13,7 @@ from ledger_core.branches.conflicts import Conflict, conflicts
 from ledger_core.branches.drafting import Drafting
 from ledger_core.branches.drafts import Draft
 from ledger_core.branches.fitting import misfits
+from ledger_core.documents.writing import DocumentWriter
 from ledger_core.errors import ErrorCode, LedgerError, invalid_argument, over_limit, shown
 from ledger_core.facts.frame import Frame
 from ledger_core.facts.views import View
@@ -23,10 +24,11 @@ from ledger_core.review.chains import newly_unsupported
 from ledger_core.storage.branches import BranchRow, BranchTables
 from ledger_core.transactions.amendments import Write, checked_reason
 from ledger_core.transactions.batch import Batch
+from ledger_core.transactions.documents import document_log
 from ledger_core.transactions.drafts import Meta
 from ledger_core.transactions.ledger import Terms
 from ledger_core.transactions.previews import preview
-from ledger_core.transactions.settling import append_writes, store_spilled
+from ledger_core.transactions.settling import append_writes, store_spilled, validate_ahead
 from ledger_core.transactions.transaction import Writes
 from ledger_core.transactions.views import Views
 from ledger_core.values import times
@@ -154,6 +156,7 @@ class Branch(Generic[C]):
         return Drafting(self._add, self._ledger, self._actor, meta)
 
     def _add(self, writes: Sequence[Write]) -> None:
+        validate_ahead(self._ledger, [*(draft.write for draft in self.drafts()), *writes])
         with self._changing() as row:
             if self.size + len(writes) > limits.BRANCH_DRAFTS:
                 raise over_limit("The branch", limits.BRANCH_DRAFTS, "drafts", "Load that much with an import.")
@@ -163,7 +166,8 @@ class Branch(Generic[C]):
                 if number > row.version:
                     raise error
             store_spilled(self._ledger, preview(over, writes, self._actor).window.drafts[len(over.window.drafts) :])
-            self._tables.add_drafts([draft.unconditional().row(self.name) for draft in new])
+            documents = DocumentWriter(document_log(over))
+            self._tables.add_drafts([draft.as_kept(documents).row(self.name) for draft in new])
             self._tables.update(replace(row, version=row.version + len(writes)))
 
     def drop(self, number: int) -> None:
@@ -193,9 +197,10 @@ class Branch(Generic[C]):
             self._ledger.require_unsealed()
             self._open_row(row.version)
             self._check_mergeable(batch, drafts)
-            append_writes(self._ledger, batch, [draft.write for draft in drafts], batch.frame.schema)
-            self._end(batch, row, "merged", note, about)
+            first_ids = append_writes(self._ledger, batch, [draft.write for draft in drafts], batch.frame.schema)
+            self._end(batch, row, "merged", note, about | {"drafted": _runs(self._authors(drafts), drafts, first_ids)})
 
+        validate_ahead(self._ledger, [draft.write for draft in drafts])
         written = self._ledger.write(Terms(self._actor, canonical_json(about)), build)
         return Receipt(written.commit.seq, written.commit.moment, tuple(written.entry_ids))
 
@@ -211,7 +216,7 @@ class Branch(Generic[C]):
                 ErrorCode.MERGE_CONFLICT,
                 f"The main line has changed what {self.name} changes. Nothing was written.",
                 details=found,
-                remedy="Drop those drafts, or rebase the branch if they are to override the changes.",
+                remedy="Drop those drafts, or keep them if they are to override the changes.",
             )
 
     def close(self, *, reason: str) -> None:
@@ -228,3 +233,13 @@ class Branch(Generic[C]):
 
     def __repr__(self) -> str:
         return f"<Branch {self.name}>"
+
+
+def _runs(authors: Sequence[Actor], drafts: Sequence[Draft], first_ids: Sequence[int]) -> list[list[int]]:
+    """Wherever the author changes: the id of the next entry, and the new author's place in the list."""
+    places = {author.id: place for place, author in enumerate(authors)}
+    runs: list[list[int]] = []
+    for draft, first_id in zip(drafts, first_ids, strict=True):
+        if not runs or runs[-1][1] != places[draft.author.id]:
+            runs.append([first_id, places[draft.author.id]])
+    return runs

@@ -1,7 +1,6 @@
 """`sdk.branches`."""
 
 import re
-import unicodedata
 from collections.abc import Callable
 from typing import Generic
 
@@ -14,7 +13,7 @@ from ledger_core.log.records import Actor, SystemType
 from ledger_core.review.catalogue import Catalogue
 from ledger_core.storage.branches import BranchRow, BranchTables
 from ledger_core.values import times
-from ledger_core.values.text import checked_text
+from ledger_core.values.text import checked_text, composed
 
 _NAME = re.compile(rf"\w[\w .-]{{0,{limits.NAME_CHARS - 1}}}(?<! )")
 
@@ -30,7 +29,7 @@ class Branches(Generic[C]):
 
     def create(self, name: str, *, description: str = "") -> Branch[C]:
         """Over the head. A name is used once."""
-        if not isinstance(name, str) or not _NAME.fullmatch(name := unicodedata.normalize("NFC", name)):
+        if not isinstance(name, str) or not _NAME.fullmatch(name := composed(name)):
             remedy = f"Use up to {limits.NAME_CHARS} letters, digits, spaces, dots and dashes, and begin with a letter."
             raise invalid_value(name, "a name for a branch", remedy)
         about, actor = checked_text(description, limits.REASON_CHARS), self._actor
@@ -42,7 +41,7 @@ class Branches(Generic[C]):
         return self.get(name)
 
     def get(self, name: str) -> Branch[C]:
-        if (row := self._tables.get(unicodedata.normalize("NFC", checked_text(name)))) is None:
+        if (row := self._tables.get(composed(checked_text(name)))) is None:
             remedy = suggestion(name, (other.name for other in self._tables.all()))
             raise LedgerError(ErrorCode.NOT_FOUND, f"There is no branch {shown(name)}.", value=name, remedy=remedy)
         return Branch(row, *self._parts)

@@ -7,7 +7,7 @@ import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
-from ledger_core.documents.writing import DocumentWrite
+from ledger_core.documents.writing import DocumentWrite, DocumentWriter, DraftedUpdate
 from ledger_core.errors import LedgerError
 from ledger_core.facts.frame import Frame
 from ledger_core.log.entries import Entry
@@ -22,6 +22,7 @@ class _Stored(Struct, omit_defaults=True):
     record: Record | None = None
     correction: Correction | None = None
     document: DocumentWrite | None = None
+    update: DraftedUpdate | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,12 +34,14 @@ class Draft:
     @classmethod
     def of(cls, row: DraftRow) -> "Draft":
         stored = msgspec.json.decode(row.content, type=_Stored)
-        members: tuple[Write | None, ...] = (stored.record, stored.correction, stored.document)
+        members: tuple[Write | None, ...] = (stored.record, stored.correction, stored.document, stored.update)
         write = next(item for item in members if item is not None)
         return cls(row.number, Actor(row.author_id, row.author_name), write)
 
     def row(self, branch: str) -> DraftRow:
-        member = {Record: "record", Correction: "correction", DocumentWrite: "document"}[type(self.write)]
+        member = {Record: "record", Correction: "correction", DocumentWrite: "document", DraftedUpdate: "update"}[
+            type(self.write)
+        ]
         content = msgspec.json.encode({member: self.write}, enc_hook=str).decode()
         return DraftRow(branch, self.number, self.author.id, self.author.name, content)
 
@@ -56,11 +59,11 @@ class Draft:
             return "correct" if isinstance(self.write, Correction) else "document"
         return "reinstate" if self.write.replaces else self.write.kind
 
-    def unconditional(self) -> "Draft":
+    def as_kept(self, documents: DocumentWriter) -> "Draft":
         """A `parent` is checked when the draft is written. From then on, conflicts guard the document."""
         if not isinstance(self.write, DocumentWrite):
             return self
-        return Draft(self.number, self.author, dataclasses.replace(self.write, parent=None))
+        return Draft(self.number, self.author, dataclasses.replace(documents.as_draft(self.write), parent=None))
 
     def entry(self, frame: Frame) -> Entry | None:
         """Its `record` with typed values and without an id, unless the schema can no longer read it."""

@@ -8,7 +8,7 @@ from itertools import takewhile
 from operator import eq
 from typing import Any, Literal
 
-from ledger_core.documents.paths import Path, to_pointer
+from ledger_core.documents.paths import MISSING, Path, to_pointer
 from ledger_core.values.json import canonical_json
 
 _ALIGNED_ITEMS = 2_000
@@ -56,6 +56,17 @@ def differences(old: Any, new: Any, path: Path = ()) -> Iterator[Difference]:
         yield from _array_differences(old, new, path)
     elif canonical_json(old) != canonical_json(new):
         yield Difference("replace", to_pointer(path), old, new)
+
+
+def reapplied(base: Any, changed: Any, current: Any) -> Any:
+    """`current` with what `changed` did to `base`. Objects join member by member, and elsewhere the change wins."""
+    if base is changed or (MISSING not in (base, changed) and canonical_json(base) == canonical_json(changed)):
+        return current
+    if not (isinstance(changed, dict) and isinstance(current, dict) and (base is MISSING or isinstance(base, dict))):
+        return changed
+    sides = ({} if base is MISSING else base, changed, current)
+    members = {key: reapplied(*(side.get(key, MISSING) for side in sides)) for key in current | changed}
+    return {key: item for key, item in members.items() if item is not MISSING}
 
 
 def _array_differences(old: list[Any], new: list[Any], path: Path) -> Iterator[Difference]:

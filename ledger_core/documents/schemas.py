@@ -1,5 +1,7 @@
 """JSON Schemas, which are documents themselves, and the registry that binds id patterns to them."""
 
+import json
+import re
 from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import islice
@@ -7,6 +9,7 @@ from typing import Any
 
 from ledger_core.documents.paths import Path, to_pointer
 from ledger_core.documents.shapes import shape_at
+from ledger_core.documents.validation import LISTED, faults_of
 from ledger_core.errors import ErrorCode, LedgerError, shown
 
 SCHEMA_PREFIX = "urn:schema:"
@@ -14,7 +17,7 @@ REGISTRY = "urn:schema-registry"
 """Its value maps patterns of ids, in which * stands for any text, to the ids of schemas."""
 
 Read = Callable[[str], dict[str, Any] | None]
-_LISTED = 20
+_MENTION = re.compile(rf'"({SCHEMA_PREFIX}[^"#\s]+)')
 
 
 def matches(pattern: str, document: str) -> bool:
@@ -57,7 +60,7 @@ class Bindings:
         if envelope is None:
             if document in self._registry.values():
                 raise _invalid(document, [f"{REGISTRY} binds it."], "Remove that binding first.")
-        elif faults := list(islice(self._faults(envelope), _LISTED)):
+        elif faults := list(islice(self._faults(envelope), LISTED)):
             raise _invalid(document, faults)
 
     def _faults(self, envelope: dict[str, Any]) -> Iterator[str]:
@@ -69,9 +72,13 @@ class Bindings:
                 if not isinstance(name, str) or self._schema(name) is None:
                     yield f"{to_pointer(['value', pattern])}: {shown(name)} is not the id of a schema document."
         elif is_schema or self.schemas:
-            # jsonschema takes a tenth of a second to import, and most ledgers have no schemas.
-            from ledger_core.documents import validation
+            yield from faults_of(value, list(self.schemas), self._reachable(), is_schema=is_schema)
 
-            yield from validation.schema_faults(value) if is_schema else ()
-            for name in self.schemas:
-                yield from validation.violations(name, value, self._schema)
+    def _reachable(self) -> dict[str, Any]:
+        """The bound schemas, and those whose ids they mention, directly or not."""
+        found, waiting = dict(self.schemas), list(self.schemas.values())
+        while waiting:
+            for name in set(_MENTION.findall(json.dumps(waiting.pop(), ensure_ascii=False))) - found.keys():
+                found[name] = self._schema(name)
+                waiting.append(found[name])
+        return found

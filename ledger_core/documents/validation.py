@@ -1,85 +1,89 @@
-"""Checking a value against a JSON Schema. Nothing is ever fetched, and no pattern runs without end."""
+"""Checking a value against JSON Schemas, in a helper process and under one time limit. Nothing is ever fetched.
 
-import re
-import time
-from collections.abc import Callable, Iterator
+Verdicts are remembered. A write is checked before it takes the writer lock, and under the lock finds its verdict here.
+"""
+
+import atexit
+import json
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from hashlib import sha256
+from pathlib import Path
 from typing import Any
 
-import regex
-from jsonschema import Draft202012Validator, FormatChecker, ValidationError, validators
-from jsonschema.exceptions import UnknownType
-from referencing import Registry, Resource
-from referencing.exceptions import NoSuchResource, Unresolvable
-from referencing.jsonschema import DRAFT202012, specification_with
+from ledger_core.errors import ErrorCode, LedgerError
 
-from ledger_core.documents.paths import to_pointer
-from ledger_core.errors import shown
+SECONDS = 2.0
+"""Of processor time, for all that one write is checked against."""
+SECONDS_PER_MILLION_CHARS = 3.0
+"""More for a large document."""
+LISTED = 20
+_REMEMBERED = 20_000
 
-PATTERN_SECONDS = 2.0
-"""For all the `pattern`s of one check, which runs while other writers wait."""
-_MESSAGE_CHARS = 300
-
-
-def schema_faults(schema: Any) -> Iterator[str]:
-    draft, formats = _draft(schema), FormatChecker(())
-    formats.checks("regex", re.error)(lambda text: not isinstance(text, str) or bool(re.compile(text)))
-    for error in draft(draft.META_SCHEMA, registry=Registry(), format_checker=formats).iter_errors(schema):
-        yield _spelled(error, "JSON Schema")
+_idle_helpers: list[subprocess.Popen[bytes]] = []
+_verdicts: dict[bytes, list[str]] = {}
+os.register_at_fork(after_in_child=_idle_helpers.clear)
 
 
-def violations(name: str, value: Any, named: Callable[[str], Any]) -> Iterator[str]:
-    """`named` gives the schema that has an id, or None."""
-    draft = _draft(named(name))
-    specification = specification_with(draft.ID_OF(draft.META_SCHEMA), default=DRAFT202012)
+def faults_of(value: Any, bound: Sequence[str], schemas: Mapping[str, Any], *, is_schema: bool) -> list[str]:
+    """`bound` names the schemas that the value must pass. `schemas` holds those and all that they may refer to."""
+    seconds = SECONDS + len(json.dumps(value)) / 1e6 * SECONDS_PER_MILLION_CHARS
+    asked = {"value": value, "bound": bound, "schemas": schemas, "is_schema": is_schema}
+    request = json.dumps(asked | {"seconds": seconds, "most": LISTED}, sort_keys=True).encode() + b"\n"
+    key = sha256(request).digest()
+    if (faults := _verdicts.get(key)) is None:
+        faults = _ask(request)
+        if faults is None:
+            faults = [
+                f"Checking it against {', '.join(bound) or 'JSON Schema'} took over {seconds:.1f} seconds."
+                " A pattern or a recursive oneOf there may try too many ways. Make it simpler."
+            ]
+        if len(_verdicts) >= _REMEMBERED:
+            _verdicts.clear()
+        _verdicts[key] = faults
+    return faults
 
-    def contents(uri: str) -> Any:
-        """At a `$schema`, jsonschema would go back to its own validator, whose patterns have no time limit."""
-        if (found := named(uri)) is None:
-            raise NoSuchResource(uri)
-        same_draft = isinstance(found, dict) and _draft(found) is draft
-        return {key: item for key, item in found.items() if key != "$schema"} if same_draft else found
 
-    registry: Any = Registry(retrieve=lambda uri: Resource.from_contents(contents(uri), specification))  # type: ignore[call-arg]
-    validator = validators.extend(draft, {"pattern": _Patterns().check})(contents(name), registry=registry)  # type: ignore[no-untyped-call]
+def _ask(request: bytes) -> list[str] | None:
+    """None if the time ran out."""
+    helper, answer = _free_helper(), b""
+    assert helper.stdin and helper.stdout
     try:
-        for error in validator.iter_errors(value):
-            yield _spelled(error, name)
-    except Unresolvable as error:
-        yield f"{name} refers to {shown(error.ref)}, which is no schema of this ledger."
-    except (AttributeError, TypeError, ValueError, UnknownType):
-        yield f"{name} has a $ref to something that is not a schema."
-    except RecursionError:
-        yield f"{name} refers to itself without end."
-    except (re.error, regex.error) as error:
-        yield f"{name} has a bad pattern: {error}."
-    except TimeoutError as error:
-        yield f"The pattern {error} of {name} took over {PATTERN_SECONDS:g} seconds. Make it simpler."
+        with suppress(BrokenPipeError):
+            helper.stdin.write(request)
+            helper.stdin.flush()
+            answer = helper.stdout.readline()
+    finally:
+        if not answer:
+            _end(helper)
+    if answer:
+        _idle_helpers.append(helper)
+        return list(json.loads(answer))
+    if helper.returncode == -signal.SIGPROF:
+        return None
+    message = f"The process that applies JSON Schemas ended with status {helper.returncode}. Nothing was written."
+    raise LedgerError(ErrorCode.STORAGE_FAILED, message, remedy="Try again, and see whether memory is short.")
 
 
-def _draft(schema: Any) -> Any:
-    declared = isinstance(schema, dict) and isinstance(schema.get("$schema"), str)
-    return validators.validator_for(schema, default=Draft202012Validator) if declared else Draft202012Validator
+def _free_helper() -> subprocess.Popen[bytes]:
+    with suppress(IndexError):
+        while (helper := _idle_helpers.pop()).poll() is not None:
+            _end(helper)
+        return helper
+    command = [sys.executable, "-P", str(Path(__file__).with_name("validator.py"))]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
 
 
-def _spelled(error: ValidationError, name: str) -> str:
-    # A message begins with the offending value, which may be long, and ends with the rule that it breaks.
-    message, half = error.message, _MESSAGE_CHARS // 2
-    short = message if len(message) <= _MESSAGE_CHARS else f"{message[:half]}…{message[-half:]}"
-    return f"{to_pointer(['value', *error.absolute_path])}: {short} ({name})."
+def _end(helper: subprocess.Popen[bytes]) -> None:
+    helper.kill()
+    helper.communicate()
 
 
-class _Patterns:
-    def __init__(self) -> None:
-        self._seconds_left = PATTERN_SECONDS
-
-    def check(self, _validator: object, pattern: str, value: object, _schema: object) -> Iterator[ValidationError]:
-        if not isinstance(value, str):
-            return
-        start = time.thread_time()
-        try:
-            found = regex.search(pattern, value, timeout=max(self._seconds_left, 1e-6))
-        except TimeoutError:
-            raise TimeoutError(shown(pattern)) from None
-        self._seconds_left -= time.thread_time() - start
-        if not found:
-            yield ValidationError(f"{value!r} does not match {pattern!r}")
+@atexit.register
+def _end_idle_helpers() -> None:
+    while _idle_helpers:
+        _end(_idle_helpers.pop())

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from ledger_core import limits
-from ledger_core.documents.differences import differences
+from ledger_core.documents.differences import differences, reapplied
 from ledger_core.documents.patches import apply_patch
 from ledger_core.documents.paths import MISSING, find, to_path
 from ledger_core.documents.references import Reference
@@ -50,6 +50,13 @@ class DocumentWrite:
             raise error.at(name) from None
 
 
+@dataclass(frozen=True, slots=True)
+class DraftedUpdate(DocumentWrite):
+    """An `update` on a branch. It changes only the members in which it differs from the envelope that it began from."""
+
+    base: str = "{}"
+
+
 def _require_object(envelope: object) -> None:
     if not isinstance(envelope, Mapping):
         raise invalid_value(envelope, "a JSON object", 'An envelope is an object, such as {"value": …}.')
@@ -68,6 +75,14 @@ class DocumentWriter:
         if document not in self._states:
             self._states[document] = self._documents.state(document)
         return self._states[document]
+
+    def as_draft(self, write: DocumentWrite) -> DocumentWrite:
+        """The write as a branch keeps it, for a main line that may change meanwhile. Later ones see it."""
+        base = self._state(write.document).text
+        self.draft(write)
+        if write.kind != "update" or base is None:
+            return write
+        return DraftedUpdate(write.kind, write.document, write.content, write.parent, write.meta, base)
 
     def draft(self, write: DocumentWrite) -> Record:
         document, state = write.document, self._state(write.document)
@@ -113,6 +128,8 @@ def _patch_between(old: Any, new: Any) -> list[dict[str, Any]] | None:
 
 def _revision(write: DocumentWrite, state: DocumentState, bindings: Bindings) -> tuple[Kind, Any]:
     content, envelope = json.loads(write.content or "null"), state.envelope
+    if isinstance(write, DraftedUpdate) and envelope is not None:
+        content = reapplied(json.loads(write.base), content, envelope)
     if write.kind == "update":
         patch = None if envelope is None else _patch_between(envelope, content)
         return ("set", content) if patch is None else ("patch", patch)

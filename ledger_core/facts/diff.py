@@ -1,5 +1,6 @@
 """What differs between two cuts, at a cost that follows the size of the change."""
 
+import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -25,6 +26,8 @@ class FieldChange:
     """True if the older value proved a mistake; False if the world changed."""
     seq: int | None
     """The commit that brought the change, where one did."""
+    corrected_in: int | None = dataclasses.field(default=None, compare=False)
+    """The commit that showed the mistake. If that is not `seq`, the world changed as well."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,7 +69,10 @@ def _up_to(records: _Records, seq: int) -> _Records:
 
 
 def _wider(old: Frame, new: Frame) -> Schema:
-    return max(old.schema, new.schema, key=lambda item: (len(item.predicates), len(item.entities)))
+    def newness(schema: Schema) -> tuple[int, int, int]:
+        return schema.redefinition.entry if schema.redefinition else 0, len(schema.predicates), len(schema.entities)
+
+    return max(old.schema, new.schema, key=newness)
 
 
 def changes(old: Frame, new: Frame, addresses: Iterable[str], batch: int = _BATCH) -> Iterator[EntityChange]:
@@ -99,9 +105,11 @@ class _Comparison:
         self._known = {record.id for record in known}
         # The earlier cut as it was, and as it would be with the later one's verdicts on its claims.
         self._early, self._late = (self._old, self._new) if forwards else (self._new, self._old)
-        origins = {record.id: record.origin or record.id for record in self._all}
+        places = {record.id: record.origin or record.id for record in self._all}
         news = (record for record in self._all if record.id not in self._known)
-        amendments = [record for record in news if (record.origin or origins.get(record.retracts or 0)) in self._known]
+        last = frame.window.drafts[-1].id if frame.window.drafts else frame.window.commit.last_id
+        amendments = [record for record in news if places.get(record.retracts or record.id, record.id) <= last]
+        self._amendments = amendments
         self._hindsight = frame.reduce(address, known + amendments) if amendments else self._early
 
     def change(self) -> EntityChange | None:
@@ -123,12 +131,15 @@ class _Comparison:
             name = entity.predicate(item.name)
             old, new = self._old.texts(name, item.multi), self._new.texts(name, item.multi)
             if old != new:
+                mistaken = self._hindsight.texts(name, item.multi) != self._early.texts(name, item.multi)
+                amended = (record.seq for record in self._amendments if record.type in (name, entity.exists))
                 yield FieldChange(
                     item.name,
                     field_value(self._schema, name, item, old),
                     field_value(self._schema, name, item, new),
-                    self._hindsight.texts(name, item.multi) != self._early.texts(name, item.multi),
+                    mistaken,
                     self._cause((name, entity.exists), old ^ new),
+                    max(amended, default=None) if mistaken else None,
                 )
 
     def _cause(self, types: Sequence[str], differing: set[str]) -> int | None:

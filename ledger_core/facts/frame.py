@@ -24,7 +24,7 @@ class Frame(Struct, frozen=True):
     instant: int
     view: View
     schema: Schema
-    """The newest one. Changes only add, so it reads every earlier entry."""
+    """The newest one. Changes only add, so it reads every earlier entry; but see `Redefinition`."""
 
     @property
     def seq(self) -> int:

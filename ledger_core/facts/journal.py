@@ -9,6 +9,7 @@ from ledger_core.log.checkpoints import Checkpoint
 from ledger_core.log.entries import Entry
 from ledger_core.log.leaves import leaf_of
 from ledger_core.log.records import CommitRecord
+from ledger_core.storage import browsing
 from ledger_core.storage.tree import IssuedCheckpoints, Tree
 
 
@@ -77,3 +78,7 @@ def inclusion(head: Frame, entry_id: int) -> Inclusion:
     return Inclusion(
         leaf, digest, path, size, root, checkpoint, merkle.proves_inclusion(entry_id, size, digest, path, root)
     )
+
+
+def has_source(frame: Frame, source: str) -> bool:
+    return browsing.has_source(frame.window.log, source)

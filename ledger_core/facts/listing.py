@@ -145,6 +145,24 @@ class _Candidates:
         return [address for address in addresses if address in holding]
 
 
+def referring(frame: Frame, address: str, through: Sequence[Predicate], after: str, size: int) -> Iterator[EntityState]:
+    """The entities after one that refer to an address, in order. They are read about `size` at a time."""
+
+    def holding(predicate: Predicate) -> Iterator[EntityState]:
+        filters = [Filter(predicate, "is", address)]
+        states = frame.states(
+            _Candidates(
+                frame, predicate.entity, filters, after if after.startswith(predicate.entity.prefix + "/") else "", size
+            ),
+            size,
+        )
+        return (state for state in states if _passes(state, filters))
+
+    later = (item for item in through if after < item.entity.prefix + "0")  # "0" follows "/".
+    merged = heapq.merge(*map(holding, later), key=lambda state: state.address)
+    return (next(same) for _, same in groupby(merged, lambda state: state.address))
+
+
 def referrers(frame: Frame, address: str, size: int) -> list[Referrers]:
     """For each field that points to an entity now, some of the entities that do, from the latest claims."""
     window, found = frame.window, []

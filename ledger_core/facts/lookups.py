@@ -44,9 +44,3 @@ def references_to(frame: Frame, address: str) -> list[Predicate]:
     """The fields that can point to an entity."""
     name = frame.schema.entity_at(address).name
     return [predicate for predicate in frame.schema.predicates.values() if predicate.field.target == name]
-
-
-def referring(frame: Frame, address: str, through: list[Predicate]) -> Iterator[EntityState]:
-    maybe = {found for predicate in through for found in frame.maybe_holding(predicate, address)}
-    states = frame.states(sorted(maybe))
-    return (state for state in states if any(_has(state, predicate, address) for predicate in through))

@@ -23,7 +23,7 @@ class Memo(Generic[T]):
 
     def known(self, frame: Frame, key: Hashable) -> T | None:
         with self._lock:
-            answers = self._answers.get(frame.window.log)
+            answers, key = self._answers.get(frame.window.log), (frame.window.log.setbacks, key)
             if answers is None or key not in answers:
                 return None
             answers.move_to_end(key)
@@ -31,7 +31,7 @@ class Memo(Generic[T]):
 
     def get(self, frame: Frame, key: Hashable, find: Callable[[], T]) -> T:
         if (answer := self.known(frame, key)) is None:
-            answer = find()
+            key, answer = (frame.window.log.setbacks, key), find()
             with self._lock:
                 answers = self._answers.setdefault(frame.window.log, OrderedDict())
                 answers[key] = answer

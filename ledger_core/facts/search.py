@@ -35,6 +35,16 @@ def search(frame: Frame, text: str, limit: int, entity: EntityDef | None = None)
         wanted = folded(checked_text(text, SEARCH_CHARS))
     except LedgerError as error:
         raise error.at("The search") from None
+    hits = _search(frame, wanted, limit, entity)
+    # Pages call an entity by its type and its key, as in "Company C002".
+    first, _, rest = wanted.partition(" ")
+    named = next((item for item in frame.schema.entities if folded(item.name) == first), None)
+    if named and rest.strip() and entity in (None, named):
+        hits += [hit for hit in _search(frame, rest.strip(), limit, named) if hit not in hits]
+    return hits[:limit]
+
+
+def _search(frame: Frame, wanted: str, limit: int, entity: EntityDef | None) -> list[Hit]:
     words = wanted.split()
     best: dict[str, tuple[int, int]] = {}
     for row in _candidates(frame, wanted, entity.prefix + "/" if entity else "", limit) if words else ():

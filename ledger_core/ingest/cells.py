@@ -1,7 +1,6 @@
 """From the cells of a column to canonical text."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -10,13 +9,14 @@ from ledger_core.errors import ErrorCode, LedgerError, invalid_value, shown
 from ledger_core.ingest.columns import Column, Layout
 from ledger_core.ingest.options import ImportOptions
 from ledger_core.ingest.problems import Problem, refusal
-from ledger_core.ingest.reading.grids import Broken, Priced, Several, Typed
+from ledger_core.ingest.reading.grids import Broken, Masked, Priced, Several, Typed
 from ledger_core.ingest.reading.tables import Table
 from ledger_core.schema.model import EntityDef, IdentityDef
 from ledger_core.values.conventions import NUMBER_TYPES, TIME_TYPES, Convention, Doubt, Survey, read_value
 from ledger_core.values.conversions import from_text
 from ledger_core.values.dates import LAST_SHORT_YEAR
 from ledger_core.values.spreadsheets import restored, split_values
+from ledger_core.values.text import composed
 from ledger_core.values.types import REF, VALUE_TYPES
 
 Reader = Callable[[str], str]
@@ -60,9 +60,8 @@ def find_conventions(table: Table, layout: Layout, options: ImportOptions) -> di
     for column, survey in surveys:
         general = options.decimal if survey.type in NUMBER_TYPES else options.date_order
         try:
-            conventions[column] = survey.settle(
-                column.style if column.style in survey.styles else general, options.zone()
-            )
+            style = column.style if column.style in survey.styles else general
+            conventions[column] = survey.settle(style, options.zone(), layout.settled.currencies.get(column.name))
         except Doubt as doubt:
             doubts.append(Problem(table.name, doubt.message, doubt.remedy, doubt.row, column.header, str(doubt.value)))
         if survey.short_year:
@@ -77,7 +76,7 @@ def find_conventions(table: Table, layout: Layout, options: ImportOptions) -> di
 
 def _value_reader(type_name: str, convention: Convention | None) -> Callable[[str], Any]:
     if type_name in ("string", "keyword"):
-        return lambda text: text if text.isascii() else unicodedata.normalize("NFC", text)
+        return composed
     if type_name == "json":
         return _json
     if type_name in NUMBER_TYPES:
@@ -88,6 +87,8 @@ def _value_reader(type_name: str, convention: Convention | None) -> Callable[[st
 def _number(type_name: str, convention: Convention | None, text: str) -> Any:
     if convention and isinstance(text, Priced):
         convention.check_currency(f"{text} {text.currency}", text.currency)
+    if isinstance(text, Masked):
+        return read_value(type_name, text.number, None)
     return read_value(type_name, text, None if isinstance(text, Typed) else convention)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from ledger_core.errors import shown, suggestion
+from ledger_core.ingest.abandoned import Abandoned
 from ledger_core.ingest.naming import ROW_NUMBER, by_column, entity_name, members, name_columns, pair_up
 from ledger_core.ingest.options import LEFT_OUT, ImportOptions
 from ledger_core.ingest.problems import refused_file
@@ -31,11 +32,19 @@ class Remembered:
     """By field."""
     folded: frozenset[str] = frozenset()
     """The prefixes of the entity types whose keys are lower-cased."""
+    currencies: Mapping[str, str] = field(default_factory=dict)
+    """By field. No claim stores one, so a field must keep to the first that it was given in."""
+    abandoned: Abandoned = field(default_factory=Abandoned)
+    """What only undone deliveries used. It counts until the next one is loaded."""
+    former: Mapping[str, str] = field(default_factory=dict)
+    """Today's name for each that a migration took from a field."""
 
     def then(self, later: "Remembered") -> "Remembered":
         """The newest spelling of a header comes first, and so wins among those that are alike."""
         mapping = {**later.mapping, **{key: name for key, name in self.mapping.items() if key not in later.mapping}}
-        return Remembered(mapping, {**self.separators, **later.separators}, self.folded | later.folded)
+        separators, currencies = {**self.separators, **later.separators}, {**self.currencies, **later.currencies}
+        former = {**self.former, **later.former}
+        return Remembered(mapping, separators, self.folded | later.folded, currencies, later.abandoned, former)
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,10 +86,23 @@ def for_columns(names: Mapping[str, str], given: Mapping[str, T]) -> dict[str, T
     return found | {label: given[name] for label, name in direct.items()}
 
 
+def _without_overruled(table: Table, schema: Schema, options: ImportOptions, abandoned: Abandoned) -> Schema:
+    """The schema less the abandoned key or fields that the options say something about."""
+    if (known := schema.find_entity(options.entity)) is None or not (abandoned.key or abandoned.fields):
+        return schema
+    if abandoned.key and options.keys:
+        return abandoned.left_out_of(schema, options.entity)
+    names = name_columns(table.name, table.columns.values(), known, {}, options.mapping)
+    labels = {*for_columns(names, options.types), *for_columns(names, options.multi)}
+    return Abandoned(abandoned.fields & {names[label] for label in labels}).left_out_of(schema, options.entity)
+
+
 def lay_out(table: Table, schema: Schema, options: ImportOptions, remembered: Remembered) -> Layout:
+    schema = _without_overruled(table, schema, options, remembered.abandoned)
     known = schema.find_entity(options.entity)
     reserved = () if known or options.keys else (ROW_NUMBER,)
-    names = name_columns(table.name, table.columns.values(), known, remembered.mapping, options.mapping, reserved)
+    labels = table.columns.values()
+    names = name_columns(table.name, labels, known, remembered.mapping, options.mapping, reserved, remembered.former)
     entity = known or EntityDef(entity_name(options.entity), ())
     types, multi, styles = (for_columns(names, given) for given in (options.types, options.multi, options.conventions))
 
@@ -102,7 +124,8 @@ def lay_out(table: Table, schema: Schema, options: ImportOptions, remembered: Re
     table.notes += _renamed_columns(columns, entity, remembered) if known else ()
     entity = replace(entity, identity=entity.identity or identity, fields=entity.fields + new)
     separators = {column.name: column.separator for column in fields if column.separator}
-    settled = Remembered(names, separators, remembered.folded | ({entity.prefix} if options.fold_keys else set()))
+    folded = remembered.folded | ({entity.prefix} if options.fold_keys else set())
+    settled = Remembered(names, separators, folded, remembered.currencies)
     return Layout(checked_schema(schema.with_entity(entity).entities), entity, keys, fields, settled)
 
 

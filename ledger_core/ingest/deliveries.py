@@ -1,6 +1,6 @@
 """What one file says: for each entity, its values as canonical text."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import msgspec
 
@@ -12,7 +12,7 @@ from ledger_core.ingest.files import Copy
 from ledger_core.ingest.naming import ROW_NUMBER
 from ledger_core.ingest.options import ImportOptions
 from ledger_core.ingest.problems import KEPT, Problem
-from ledger_core.ingest.reading.grids import Broken
+from ledger_core.ingest.reading.grids import READER, Broken
 from ledger_core.ingest.reading.tables import Table, read_table
 from ledger_core.log.records import SET, Record
 from ledger_core.progress import Progress
@@ -34,6 +34,8 @@ class Listing(msgspec.Struct, array_like=True, gc=False):
     """The places of the fields that were not wholly read. Nothing of theirs may be ended."""
     slipped: bool = False
     """The row has too many cells, so its values may be in the wrong columns. They replace none."""
+    emptied: list[int] = []
+    """The places of the fields whose value a migration has replaced with none."""
 
 
 _pack = msgspec.msgpack.Encoder().encode
@@ -62,9 +64,15 @@ class Delivery:
 
 
 def read_delivery(
-    file: Copy, schema: Schema, options: ImportOptions, remembered: Remembered, blobs: BlobRegister, progress: Progress
+    file: Copy,
+    schema: Schema,
+    options: ImportOptions,
+    remembered: Remembered,
+    blobs: BlobRegister,
+    progress: Progress,
+    reader: int = READER,
 ) -> Delivery:
-    table = read_table(file.path, file.name, options, expected_names(schema, options, remembered), progress)
+    table = read_table(file.path, file.name, options, expected_names(schema, options, remembered), progress, reader)
     grid, layout = table.grid, lay_out(table, schema, options, remembered)
     read_as = {"encoding": grid.encoding, "delimiter": grid.delimiter, "sheet": grid.sheet}
     delivery = Delivery(file, layout, {**read_as, "header_row": table.header_row or None}, table.notes)
@@ -80,6 +88,8 @@ class _Gatherer:
     def __init__(self, delivery: Delivery, table: Table, options: ImportOptions, blobs: BlobRegister) -> None:
         layout = delivery.layout
         conventions = find_conventions(table, layout, options)
+        priced = {column.name: found.currency for column, found in conventions.items() if found.currency}
+        delivery.layout = replace(layout, settled=replace(layout.settled, currencies=priced))
         self._delivery = delivery
         self._entity = entity = layout.entity
         self._width = len(table.header)

@@ -1,7 +1,6 @@
 """Private copies of the files, so that what is checked, loaded and kept is the same bytes."""
 
 import os
-import tempfile
 import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -11,6 +10,7 @@ from pathlib import Path
 from typing import IO
 
 from ledger_core.errors import LedgerError, invalid_argument
+from ledger_core.host.scratch_folders import ScratchFolder
 from ledger_core.ingest.problems import refused_file
 from ledger_core.ingest.reading import limits
 from ledger_core.values.refs import Blob
@@ -42,7 +42,7 @@ def copied(files: Files) -> Iterator[list[Copy]]:
     given = [files] if isinstance(files, str | os.PathLike | NamedFile | Copy) else list(files)
     if not given:
         raise invalid_argument("No file was given.", "Give at least one.")
-    with tempfile.TemporaryDirectory(prefix="ledger-import-") as folder:
+    with ScratchFolder() as folder:
         yield [_copy(file, Path(folder, str(number))) for number, file in enumerate(given)]
 
 

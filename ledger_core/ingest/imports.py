@@ -6,16 +6,18 @@ from dataclasses import replace
 from hashlib import sha256
 
 from ledger_core import limits
-from ledger_core.errors import ErrorCode, LedgerError, shown
+from ledger_core.errors import ErrorCode, LedgerError, invalid_argument, shown
+from ledger_core.ingest.abandoned import abandoned_in
 from ledger_core.ingest.columns import Layout, Remembered, check_settings
 from ledger_core.ingest.deliveries import Delivery, read_delivery
-from ledger_core.ingest.feeds import Feed, Past, folding_tag, undoing_tag
+from ledger_core.ingest.feeds import Feed, Past, currency_tag, folding_tag, undoing_tag
 from ledger_core.ingest.files import Copy, File, Files, copied
 from ledger_core.ingest.options import ImportOptions
 from ledger_core.ingest.problems import refusal, refused_file
 from ledger_core.ingest.reading.tables import is_workbook
 from ledger_core.ingest.reading.workbooks import Workbook
 from ledger_core.ingest.reports import ImportPreview, ImportReport, UndoReport, described
+from ledger_core.ingest.stored_files import StoredFiles
 from ledger_core.ingest.suggestions import Inspection, inspect
 from ledger_core.ingest.undoing import undo_import
 from ledger_core.ingest.writing import FeedWriter, Outcome, Placement
@@ -23,9 +25,10 @@ from ledger_core.log.entries import Entry
 from ledger_core.log.records import Actor, Record, SystemType
 from ledger_core.progress import Progress, unobserved
 from ledger_core.schema.model import Schema
+from ledger_core.schema.renames import Renames
 from ledger_core.transactions.amendments import checked_reason
 from ledger_core.transactions.batch import Batch
-from ledger_core.transactions.ledger import Ledger, Terms
+from ledger_core.transactions.ledger import Terms
 from ledger_core.transactions.schemas import extend_schema
 from ledger_core.values.json import canonical_json
 from ledger_core.values.media_types import content_type_of
@@ -38,8 +41,9 @@ class _RehearsedError(Exception):
 
 
 class Imports:
-    def __init__(self, ledger: Ledger, actor: Actor) -> None:
-        self._ledger = ledger
+    def __init__(self, files: StoredFiles, actor: Actor) -> None:
+        self._files = files
+        self._ledger = files.ledger
         self._actor = actor
 
     def all(self, *, limit: int | None = None, before: int | None = None) -> list[ImportReport]:
@@ -63,18 +67,22 @@ class Imports:
 
     def inspect(self, file: File, options: ImportOptions) -> Inspection:
         """How the file reads, with a field and a type for each column and a key, for a person to confirm."""
+        options = self._in_todays_names(options)
         with copied(file) as [copy]:
             schema, live = self._ledger.head().schema, self._feed(options).live
-            last = live[-1].data["options"] if live else {}
-            return inspect(copy, schema, options, self._remembered(options, schema), last)
+            last = live[-1] if live else None
+            remembered = self._remembered(options, schema)
+            return inspect(copy, remembered.abandoned.left_out_of(schema, options.entity), options, remembered, last)
 
     def check(self, files: Files, options: ImportOptions, *, progress: Progress = unobserved) -> None:
         """Reads the files, and raises what `load` would raise about them. Nothing is written."""
+        options = self._in_todays_names(options)
         with copied(files) as copies:
             self._check(_in_date_order(copies, options), options, progress)
 
     def preview(self, files: Files, options: ImportOptions, *, progress: Progress = unobserved) -> list[ImportPreview]:
         """What `load` would do. Nothing is written, but for several files the writer lock is held meanwhile."""
+        options = self._in_todays_names(options)
         with copied(files) as copies:
             deliveries = self._deliveries(_in_date_order(copies, options), options, progress)
             head, feed = self._ledger.head(), self._feed(options)
@@ -84,7 +92,7 @@ class Imports:
             previews = []
 
             def rehearse(batch: Batch) -> None:
-                writer, schema = FeedWriter(self._ledger, batch, feed, progress), head.schema
+                writer, schema = FeedWriter(self._files, batch, feed, progress), head.schema
                 for delivery in deliveries:
                     placement = Placement(feed, delivery, options, batch.time)
                     previews.append(_preview(placement, writer.deliver(placement, schema)))
@@ -102,9 +110,15 @@ class Imports:
         *,
         progress: Progress = unobserved,
         idempotency_key: str | None = None,
+        previewed: Sequence[str] = (),
     ) -> list[ImportReport]:
-        """Loads files in date order. All are read first, so a problem in any of them writes nothing."""
-        return list(self.load_each(files, options, progress=progress, idempotency_key=idempotency_key))
+        """Loads files in date order. All are read first, so a problem in any of them writes nothing.
+
+        `previewed` has the `digest` of each file's preview. A file that would now do something else is refused.
+        """
+        return list(
+            self.load_each(files, options, progress=progress, idempotency_key=idempotency_key, previewed=previewed)
+        )
 
     def load_each(
         self,
@@ -113,11 +127,16 @@ class Imports:
         *,
         progress: Progress = unobserved,
         idempotency_key: str | None = None,
+        previewed: Sequence[str] = (),
     ) -> Iterator[ImportReport]:
         """Like `load`, giving each report as soon as its file is committed."""
+        options = self._in_todays_names(options)
         with copied(files) as copies:
+            if previewed and len(previewed) != len(copies):
+                raise invalid_argument("previewed does not have one digest for each file.", "Preview the same files.")
             for index, delivery in enumerate(self._deliveries(_in_date_order(copies, options), options, progress)):
-                yield self._load(delivery, options, progress, idempotency_key and f"{idempotency_key}/{index}")
+                key = idempotency_key and f"{idempotency_key}/{index}"
+                yield self._load(delivery, options, progress, key, previewed[index] if previewed else None)
 
     def undo(
         self, import_id: int, *, reason: str, progress: Progress = unobserved, idempotency_key: str | None = None
@@ -125,7 +144,7 @@ class Imports:
         """Retracts all that an import wrote, in one commit. What its source's other deliveries said is kept."""
         past, reason = Past.of(self._require(import_id)), checked_reason(reason)
         terms = Terms(self._actor, canonical_json({"undoes": past.id}), idempotency_key)
-        written = self._ledger.write(terms, lambda batch: undo_import(self._ledger, batch, past, reason, progress))
+        written = self._ledger.write(terms, lambda batch: undo_import(self._files, batch, past, reason, progress))
         return UndoReport.of(*self._entries([self._ledger.require(written.entry_ids[-1])]))
 
     def _entries(self, records: list[Record]) -> list[Entry]:
@@ -138,6 +157,15 @@ class Imports:
             raise LedgerError(ErrorCode.NOT_FOUND, message, value=import_id, remedy=remedy)
         return record
 
+    def _renames(self, schema: Schema) -> Renames:
+        return Renames((record.data["plan"] for record in self._ledger.system_records(SystemType.MIGRATION)), schema)
+
+    def _in_todays_names(self, options: ImportOptions) -> ImportOptions:
+        """A former name would otherwise begin a second entity type, and split the data."""
+        schema = self._ledger.head().schema
+        renamed = None if schema.find_entity(options.entity) else self._renames(schema).entity(options.entity)
+        return replace(options, entity=renamed.name) if renamed else options
+
     def _feed(self, options: ImportOptions) -> Feed:
         return Feed(self._ledger, options.entity, options.source)
 
@@ -147,11 +175,22 @@ class Imports:
         folded = frozenset(
             entity.prefix for entity in schema.entities if entity is not own and self._folds(entity.prefix)
         )
-        return self._feed(options).remembered.then(Remembered(folded=folded))
+        priced = self._standing(currency_tag(own.prefix)) if own else ()
+        currencies = {name: sign for past in priced for name, sign in past.settled.currencies.items()}
+        abandoned = abandoned_in(self._ledger, self._ledger.head(), options.entity)
+        former = self._renames(schema).former_fields(own) if own else {}
+        return self._feed(options).remembered.then(
+            Remembered(folded=folded, currencies=currencies, abandoned=abandoned, former=former)
+        )
 
     def _folds(self, prefix: str) -> bool:
-        records = self._ledger.system_records(SystemType.IMPORT, tags=[folding_tag(prefix)], backwards=True)
-        return any(self.get(record.id).undone is None for record in records)
+        return any(self._standing(folding_tag(prefix)))
+
+    def _standing(self, tag: str) -> Iterator[Past]:
+        """The imports with a tag, of any source, that are not undone."""
+        undone = {record.data["import"] for record in self._ledger.system_records(SystemType.IMPORT_UNDONE)}
+        records = self._ledger.system_records(SystemType.IMPORT, tags=[tag])
+        return (Past.of(record) for record in records if record.id not in undone)
 
     def _read(self, copies: Sequence[Copy], options: ImportOptions, progress: Progress) -> Iterator[Delivery]:
         """Each file as it reads once those before it are loaded."""
@@ -178,22 +217,50 @@ class Imports:
             notes = []
             yield delivery
 
-    def _load(self, delivery: Delivery, options: ImportOptions, progress: Progress, key: str | None) -> ImportReport:
+    def _fit_schema(self, batch: Batch, layout: Layout, name: str) -> None:
+        """The schema may have changed while the file was read. That matters only if it differs from the file's."""
+        schema, wanted = batch.frame.schema, layout.entity
+        if (now := schema.find_entity(wanted.name)) is None:
+            extend_schema(batch, schema.with_entity(wanted))
+            return
+        needed = {column.name: wanted.field_named[column.name] for column in layout.fields}
+        differing = {item.name for item in now.fields if needed.get(item.name, item) != item}
+        has_new_key = now.identity != wanted.identity
+        if not (differing or has_new_key):
+            extend_schema(batch, schema.with_entity(replace(now, fields=tuple((now.field_named | needed).values()))))
+            return
+        abandoned = abandoned_in(self._ledger, batch.frame, wanted.name)
+        if not differing <= abandoned.fields or (has_new_key and not abandoned.key):
+            message = f"The schema changed while {name} was being read. Nothing of it was written."
+            raise LedgerError(ErrorCode.CONDITION_FAILED, message, remedy="Load it again.")
+        if has_new_key:
+            batch.add_schema(schema.with_entity(wanted), [now.exists, *map(now.predicate, now.field_named)])
+        else:
+            anew = replace(now, fields=tuple((now.field_named | needed).values()))
+            batch.add_schema(schema.with_entity(anew), list(map(now.predicate, differing)))
+
+    def _load(
+        self, delivery: Delivery, options: ImportOptions, progress: Progress, key: str | None, previewed: str | None
+    ) -> ImportReport:
         file, layout, outcomes = delivery.file, delivery.layout, []
 
         def build(batch: Batch) -> None:
             feed, schema = self._feed(options), batch.frame.schema
-            extend_schema(batch, _with_layout(schema, layout, file.name))
+            self._fit_schema(batch, layout, file.name)
             placement = Placement(feed, delivery, options, batch.time)
-            outcomes.append(FeedWriter(self._ledger, batch, feed, progress).deliver(placement, schema))
+            outcomes.append(FeedWriter(self._files, batch, feed, progress).deliver(placement, schema))
+            if previewed not in (None, outcomes[0].digest):
+                message = f"The ledger has changed since the preview, and {file.name} would now do something else."
+                raise LedgerError(
+                    ErrorCode.STALE_PREVIEW, f"{message} Nothing was written.", remedy="Preview it again."
+                )
             progress(f"Saving {file.name}", 0, None)
             with file.path.open("rb") as content:
                 name = file.name[-limits.LABEL_CHARS :]
                 self._ledger.blobs.put(content, content_type_of(name), filename=name, since=batch.time)
             for value in delivery.spilled.values():
                 self._ledger.blobs.put(value, since=batch.time)
-            folds = [folding_tag(layout.entity.prefix)] if layout.entity.prefix in layout.settled.folded else []
-            batch.add_system(SystemType.IMPORT, outcomes[0].data, [feed.tag, *folds])
+            batch.add_system(SystemType.IMPORT, outcomes[0].data, [feed.tag, *_tags_of(layout)])
 
         about = canonical_json({"file": file.name, "blob": file.blob.hash})
         content = sha256((about + canonical_json(options.to_json())).encode()).digest() if key else None
@@ -202,20 +269,18 @@ class Imports:
         return replace(self.get(written.entry_ids[-1]), problems=delivery.problems, samples=samples)
 
 
-def _with_layout(schema: Schema, layout: Layout, name: str) -> Schema:
-    """The schema may have grown while the file was being read. That matters only if it now differs from the file's."""
-    if (now := schema.find_entity(layout.entity.name)) is None:
-        return schema.with_entity(layout.entity)
-    needed = [layout.entity.field_named[column.name] for column in layout.fields]
-    if now.identity != layout.entity.identity or any(now.field_named.get(item.name, item) != item for item in needed):
-        message = f"The schema changed while {name} was being read. Nothing of it was written."
-        raise LedgerError(ErrorCode.CONDITION_FAILED, message, remedy="Load it again.")
-    new = tuple(item for item in needed if item.name not in now.field_named)
-    return schema.with_entity(replace(now, fields=now.fields + new))
+def _tags_of(layout: Layout) -> Iterator[str]:
+    """By these, other sources' imports find what they must keep to."""
+    prefix = layout.entity.prefix
+    if prefix in layout.settled.folded:
+        yield folding_tag(prefix)
+    if layout.settled.currencies:
+        yield currency_tag(prefix)
 
 
 def _preview(placement: Placement, outcome: Outcome) -> ImportPreview:
-    return ImportPreview(**described(outcome.data), problems=placement.delivery.problems, samples=outcome.samples)
+    problems = placement.delivery.problems
+    return ImportPreview(**described(outcome.data), problems=problems, samples=outcome.samples, digest=outcome.digest)
 
 
 def _in_date_order(copies: Sequence[Copy], options: ImportOptions) -> list[Copy]:

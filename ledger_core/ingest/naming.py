@@ -1,7 +1,7 @@
 """Which field each column feeds."""
 
-import unicodedata
 from collections.abc import Collection, Iterable, Mapping
+from types import MappingProxyType
 from typing import TypeVar
 
 from ledger_core import limits
@@ -10,7 +10,7 @@ from ledger_core.ingest.options import LEFT_OUT
 from ledger_core.ingest.problems import refused_file
 from ledger_core.ingest.reading.headers import loosely
 from ledger_core.schema.model import EXISTS, EntityDef
-from ledger_core.values.text import snake_case
+from ledger_core.values.text import composed, snake_case
 
 T = TypeVar("T")
 
@@ -19,7 +19,7 @@ ROW_NUMBER = "row"
 
 
 def field_name(header: str) -> str:
-    name = snake_case(unicodedata.normalize("NFKC", header))[: limits.NAME_CHARS - 12].rstrip("_")
+    name = snake_case(composed(header, "NFKC"))[: limits.NAME_CHARS - 12].rstrip("_")
     return name if name[:1].isalpha() and name != EXISTS else f"column_{name}".rstrip("_")
 
 
@@ -59,16 +59,23 @@ def name_columns(
     remembered: Mapping[str, str],
     given: Mapping[str, str],
     reserved: Collection[str] = (),
+    former: Mapping[str, str] = MappingProxyType({}),
 ) -> dict[str, str]:
-    """For each column its field, or `LEFT_OUT`: as given, as remembered, as the schema spells it, or a new one."""
+    """For each column its field, or `LEFT_OUT`: as given, as remembered, as the schema spells it, or a new one.
+
+    `former` has the names that migrations took from fields. Each still means its field.
+    """
     existing = members(known)
-    asked = {
-        label: name if name == LEFT_OUT else pair_up([name], existing).get(name) or field_name(name)
-        for label, name in by_column(labels, given).items()
-    }
+
+    def meant_by(name: str) -> str:
+        return pair_up([name], existing).get(name) or by_column([name], former).get(name) or field_name(name)
+
+    asked = {label: name if name == LEFT_OUT else meant_by(name) for label, name in by_column(labels, given).items()}
     names = by_column(labels, remembered) | asked
     rest = [label for label in labels if label not in names]
     names |= pair_up(rest, [name for name in existing if name not in names.values()])
+    unfed = {old: name for old, name in former.items() if name not in names.values()}
+    names |= by_column([label for label in rest if label not in names], unfed)
     chosen = {name: label for label, name in names.items()}
     for label in labels:
         if label not in names:

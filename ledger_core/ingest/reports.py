@@ -57,6 +57,8 @@ class ImportPreview:
     problems: Sequence[Problem] = ()
     """What a lenient import left out. Only the result of `load` or `preview` has these, and the samples."""
     samples: Sequence[Sample] = ()
+    digest: str = ""
+    """Of what a preview found. Pass it to `load`, which then does exactly that or nothing."""
 
     @property
     def known(self) -> int:
@@ -85,7 +87,7 @@ class UndoReport:
     reason: str
     retracted: int
     restated: int
-    """Claims written for the source's other deliveries, which had leaned on the undone one."""
+    """Claims written or retracted for the source's later deliveries, which had leaned on the undone one."""
     corrections_kept: int
 
     @classmethod

@@ -17,6 +17,7 @@ CLAIM_META_KEYS = frozenset({"source", "confidence", "valid_from", "valid_to"})
 class Decoder(Protocol):
     def decode(self, predicate: str, text: str) -> Any: ...
     def ref_at(self, address: str) -> Ref: ...
+    def reading(self, entry_id: int) -> "Decoder": ...
 
 
 @lru_cache(maxsize=32)
@@ -71,7 +72,9 @@ class Entry:
     @property
     def value(self) -> Any:
         text = self.record.text
-        return None if text is None or self.record.kind == EVENT else self._decoder.decode(self.type, text)
+        if text is None or self.record.kind == EVENT:
+            return None
+        return self._decoder.reading(self.record.id).decode(self.type, text)
 
     @property
     def tags(self) -> tuple[str, ...]:

@@ -1,10 +1,11 @@
 """Entries and commits as they are stored: values as canonical text, instants as microseconds."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 from msgspec import Struct
 
@@ -84,7 +85,7 @@ class Record(Struct, gc=False):
     replaces: int | None = None
     """The claim that this one corrects or reinstates."""
     origin: int | None = None
-    """The first claim of that line, whose place in the order this one takes."""
+    """The entry whose place in the order this one takes: the first claim of that line, or the import it restates."""
     decision: int | None = None
     """The decision that accepted this claim. A direct claim has none."""
     reason: str | None = None
@@ -141,3 +142,25 @@ class CommitRecord(Struct, frozen=True, gc=False):
 
 
 BEFORE_FIRST_COMMIT = CommitRecord(0, 0, -1, 0, 0, "nobody", "nobody")
+
+
+def line_starts(claims: Iterable[Record]) -> dict[int, int]:
+    """For each claim's id, the id of the first claim of its line of corrections and reinstatements."""
+    starts: dict[int, int] = {}
+    for claim in sorted(claims, key=lambda claim: claim.id):
+        starts[claim.id] = starts.get(claim.replaces, claim.replaces) if claim.replaces else claim.id
+    return starts
+
+
+def same_statement(one: Record, other: Record) -> bool:
+    """Whether two claims of one line say the same, as a reinstatement does and a correction does not."""
+    return (one.text, one.source, one.start, one.valid_to) == (other.text, other.source, other.start, other.valid_to)
+
+
+class Setback(NamedTuple):
+    """A commit that this process had seen is gone, or another has its number."""
+
+    lost_seq: int
+    lost_time: datetime
+    head_seq: int
+    """The last commit when that was noticed."""

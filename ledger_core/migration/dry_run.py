@@ -19,9 +19,13 @@ BATCH = 500
 
 
 def histories(frame: Frame, entity: EntityDef) -> Iterator[tuple[str, list[Record]]]:
-    """Every address of a type that the log mentions, with its claims and retractions."""
+    """Every address of a type that the log mentions, with its claims and retractions. Abandoned ones are left out."""
     for addresses in batches(frame.window.addresses(entity.prefix), BATCH):
-        yield from frame.window.of_entities(addresses).items()
+        for address, records in frame.window.of_entities(addresses).items():
+            if frame.schema.redefinition is None:
+                yield address, records
+            elif entity.could_have(address):
+                yield address, [record for record in records if not frame.schema.is_abandoned(record.id, record.type)]
 
 
 class DryRun:

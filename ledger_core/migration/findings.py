@@ -53,5 +53,5 @@ class MigrationReport:
                 ErrorCode.MIGRATION_FAILED,
                 f"The plan has {count}. Nothing was changed.",
                 details=self.problems[:100],
-                remedy="Amend the plan. plan_migration lists the problems without migrating.",
+                remedy="Amend the plan. A dry run lists the problems without migrating.",
             )

@@ -8,7 +8,7 @@ from ledger_core.migration.findings import Finding
 from ledger_core.migration.plans import Plan
 from ledger_core.values.text import snake_case
 
-_TAGS_WITH_A_TYPE = ("$import", "$import_folds")
+_TAGS_WITH_A_TYPE = ("$import", "$import_folds", "$import_priced")
 
 
 def _prefix(plan: Plan, prefix: str) -> str:
@@ -32,7 +32,9 @@ def import_under(plan: Plan, data: dict[str, Any]) -> dict[str, Any]:
     mapping = {column: new for column, name in data["mapping"].items() if (new := _field(plan, entity, name))}
     identity = plan.after.entity(plan.entity(entity)).identity_named
     keys = [column for column, name in mapping.items() if name in identity]
+    currencies = {new: sign for name, sign in data.get("currencies", {}).items() if (new := _field(plan, entity, name))}
     return data | {
+        **({"currencies": currencies} if "currencies" in data else {}),
         "entity": plan.entity(entity),
         "mapping": mapping,
         "separators": {new: mark for name, mark in data["separators"].items() if (new := _field(plan, entity, name))},

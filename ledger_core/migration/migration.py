@@ -17,7 +17,7 @@ from ledger_core.migration.dry_run import BATCH, DryRun, histories
 from ledger_core.migration.entries import Translator
 from ledger_core.migration.findings import MigrationReport
 from ledger_core.migration.imports import import_findings
-from ledger_core.migration.plans import Plan, StepLike
+from ledger_core.migration.plans import DROP_ABANDONED, Plan, StepLike
 from ledger_core.migration.rule_texts import RuleTexts
 from ledger_core.migration.targets import copy_blobs, fresh_target, is_unfinished_successor
 from ledger_core.progress import Progress
@@ -59,7 +59,9 @@ class Migration:
         catalogue = Catalogue(new)
 
         def conclude(batch: Batch) -> None:
-            data = {"plan": self._plan.to_json(), "predecessor": self._origin, "seq": self._head.seq, **predecessor}
+            # A verifier allows for dropped entries only if the plan has more than renames.
+            plan = self._plan.to_json() + ([{"op": DROP_ABANDONED}] if self._head.schema.redefinition else [])
+            data = {"plan": plan, "predecessor": self._origin, "seq": self._head.seq, **predecessor}
             batch.add_system(SystemType.MIGRATION, data)
             batch.add_system(SystemType.KEY, {"key": str(signer.key().verifier(self._new_origin))})
             for name, versions in self._rules.retired.items():

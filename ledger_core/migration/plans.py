@@ -16,6 +16,8 @@ from ledger_core.values.json import canonical_json, frozen_json
 
 StepLike = Mapping[str, Any] | Callable[[ClaimValue], Any]
 MOST_STEPS = 500
+DROP_ABANDONED = "drop_abandoned"
+"""In a recorded plan: the claims from before a `Redefinition` stayed behind in the sealed ledger."""
 _TYPE_OF_MEMBER: dict[str, Any] = {
     "values": Mapping,
     "merge": bool,
@@ -152,6 +154,8 @@ class Plan:
         return self.address(tag) if is_address else tag
 
     def claim(self, claim: Record) -> Record | None:
+        if claim.id and self.before.is_abandoned(claim.id, claim.type):
+            return None
         if claim.id in self.keepers:
             address = self.address(claim.entity or "")
             name = self.after.entity_at(address).exists

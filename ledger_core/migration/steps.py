@@ -57,7 +57,8 @@ def member_of(schema: Schema, field: object) -> tuple[EntityDef, FieldDef | Iden
 def with_member(entity: EntityDef, old: FieldDef | IdentityDef, new: FieldDef | IdentityDef | None) -> EntityDef:
     identity = tuple(new if part is old and isinstance(new, IdentityDef) else part for part in entity.identity)
     fields = (new if item is old else item for item in entity.fields)
-    label = (new and new.name) if entity.label == old.name else entity.label
+    is_label = entity.label_field is old
+    label = (new and new.name) if is_label and (entity.label or (new and new.name != old.name)) else entity.label
     return with_changes(
         entity, identity=identity, fields=tuple(f for f in fields if isinstance(f, FieldDef)), label=label or None
     )

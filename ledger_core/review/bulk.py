@@ -1,20 +1,21 @@
 """Deciding many candidates in one commit."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from hashlib import sha256
 from typing import Literal, get_args
 
 from ledger_core import limits
-from ledger_core.errors import LedgerError, invalid_argument, over_limit, shown
+from ledger_core.errors import ErrorCode, LedgerError, invalid_argument, over_limit, shown
 from ledger_core.log.records import SystemType
 from ledger_core.log.streams import batches
 from ledger_core.progress import Progress
 from ledger_core.review.candidates import Candidate, prove_together
 from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.deciding import ABOUT_ONE_CANDIDATE, Sitting
-from ledger_core.review.records import Verdict
+from ledger_core.review.records import OPEN, Verdict
 from ledger_core.transactions import amendments
 from ledger_core.transactions.batch import Batch
 from ledger_core.transactions.ledger import Terms
@@ -33,6 +34,8 @@ class BulkResult:
     failures: dict[str, LedgerError] = field(default_factory=dict)
     seq: int | None = None
     """The commit that holds the decisions."""
+    awaiting: set[str] = field(default_factory=set)
+    """Of those that are `done`, the ones that have, or would have, only the first of two approvals."""
 
 
 class _DryRun(Exception):
@@ -49,11 +52,18 @@ def checked_note(action: str, note: str) -> str:
 
 class Bulk:
     def __init__(
-        self, catalogue: Catalogue, candidates: Iterable[Candidate], action: Action, note: str, meta: str | None
+        self,
+        catalogue: Catalogue,
+        candidates: Iterable[Candidate],
+        action: Action,
+        note: str,
+        meta: str | None,
+        refuse_rivals: bool = False,
     ) -> None:
         self._catalogue = catalogue
         self._action = action
         self._meta = meta
+        self._refuses_rivals = refuse_rivals and action == "accept"
         self._note = checked_note(action, note)
         self._candidates: dict[str, Candidate] = {}
         for candidate in candidates:
@@ -78,15 +88,15 @@ class Bulk:
         try:
             written = self._catalogue.ledger.write(Terms(terms.actor) if dry_run else terms, build)
         except _DryRun:
-            return BulkResult(dict.fromkeys(result.done), result.failures)
+            return BulkResult(dict.fromkeys(result.done), result.failures, None, _awaiting(result))
         if written.repeated:
             result.done.update(self._recorded(written.entry_ids))
             left = (item for key, item in self._candidates.items() if key not in result.done)
-            again = Bulk(self._catalogue, left, self._action, self._note, None)
+            again = Bulk(self._catalogue, left, self._action, self._note, None, self._refuses_rivals)
             result.failures.update(
                 again.decide(Terms(terms.actor), atomic=False, dry_run=True, progress=progress).failures
             )
-        return BulkResult(result.done, result.failures, written.commit.seq if result.done else None)
+        return BulkResult(result.done, result.failures, written.commit.seq if result.done else None, _awaiting(result))
 
     def _find_proofs(self, progress: Progress) -> None:
         """They are of earlier cuts, so other writers need not wait while they are found."""
@@ -98,15 +108,26 @@ class Bulk:
         entities = (item.conclusion.entity for item in self._candidates.values())
         sitting = Sitting(self._catalogue, batch, entities, self._meta)
         decide = {"accept": sitting.accept, "reject": sitting.reject, "defer": sitting.defer}[self._action]
+        contested = self._contested(batch) if self._refuses_rivals else {}
         for done, candidate in enumerate(self._candidates.values()):
             progress("Deciding", done, len(self._candidates))
             try:
+                if candidate.id in contested:
+                    raise contested[candidate.id]
                 result.done[candidate.id] = decide(candidate, self._note)  # type: ignore[operator]
             except LedgerError as error:
                 if stop_at_failure or error.code not in ABOUT_ONE_CANDIDATE:
                     raise
                 result.failures[candidate.id] = error
         sitting.finish()
+
+    def _contested(self, batch: Batch) -> dict[str, LedgerError]:
+        """The chosen candidates that are each other's rivals. Their order in a list must not choose among them."""
+        by_field: dict[tuple[str, str], list[Candidate]] = defaultdict(list)
+        for candidate in self._candidates.values():
+            if candidate.status in OPEN and not batch.frame.schema.predicate(candidate.predicate).multi:
+                by_field[candidate.conclusion[:2]].append(candidate)
+        return {item.id: _rivalry(item, rivals) for rivals in by_field.values() if len(rivals) > 1 for item in rivals}
 
     def _recorded(self, entry_ids: range) -> dict[str, int | None]:
         """What an earlier commit with the same idempotency key decided."""
@@ -116,3 +137,15 @@ class Bulk:
                 if (data := record.data).get("verdict") != Verdict.CLOSE:
                     done[data["candidate"]] = data.get("claim") if self._action == "accept" else record.id
         return done
+
+
+def _awaiting(result: BulkResult) -> set[str]:
+    return {key for key, written in result.done.items() if written is None}
+
+
+def _rivalry(candidate: Candidate, rivals: list[Candidate]) -> LedgerError:
+    values = [f"{shown(item.conclusion.value)}, with confidence {item.confidence:g}" for item in rivals[:10]]
+    message = f"Rival values were chosen for {candidate.predicate}, which holds one."
+    return LedgerError(
+        ErrorCode.STALE_CANDIDATE, message, value=candidate.id, details=values, remedy="Accept one of them."
+    )

@@ -12,8 +12,9 @@ from ledger_core.errors import ErrorCode, LedgerError, shown, suggestion
 from ledger_core.facts.frame import Frame
 from ledger_core.log.entries import Entry
 from ledger_core.log.records import Actor, Record, SystemType
-from ledger_core.review.records import Decision, ReviewPolicy, RuleSet, Run, rule_set_tag
+from ledger_core.review.records import Decision, ReviewPolicy, RuleSet, Run, candidate_tag, rule_set_tag
 from ledger_core.rules.program import Program, compile_rules, with_used
+from ledger_core.rules.proofs import Proof
 from ledger_core.rules.syntax import parse
 from ledger_core.schema.model import Schema
 from ledger_core.storage.log import END
@@ -42,7 +43,13 @@ class Catalogue:
         self._last = END
         self.run = lru_cache(maxsize=256)(self._run)
         self._compiled = lru_cache(maxsize=32)(self._compile)
+        self.whole_proof = lru_cache(maxsize=32)(self._whole_proof)
         self.program_of = lru_cache(maxsize=64)(self._program_of)
+        ledger.log.on_setback.append(lambda _: self._forget())
+
+    def _forget(self) -> None:
+        for remembered in (self.run, self._compiled, self.whole_proof, self.program_of):
+            remembered.cache_clear()
 
     def until(self, last_id: int) -> "Catalogue":
         """One that knows of no rule set, retirement, run or policy after an entry. It shares what this remembers."""
@@ -163,13 +170,25 @@ class Catalogue:
         return [Run.of(entry) for entry in self.entries(records)]
 
     def decision(self, decision_id: int) -> Decision:
-        return Decision(self._system_entry(decision_id, SystemType.DECISION))
+        return Decision(self._system_entry(decision_id, SystemType.DECISION), self.whole_proof)
+
+    def _whole_proof(self, decision_id: int) -> Proof:
+        """That of a decision whose sums later ones share."""
+        return Proof.from_json(self._system_entry(decision_id, SystemType.DECISION).record.data["proof"])
+
+    def last_word(self, candidate: str) -> Decision | None:
+        """A candidate's last decision, passing over those that leave the one before them standing."""
+        tags = [candidate_tag(candidate)]
+        for record in self.ledger.system_records(SystemType.DECISION, tags=tags, backwards=True):
+            if not (decision := Decision(self.entries([record])[0], self.whole_proof)).is_aside:
+                return decision
+        return None
 
     def decisions(self, tags: Iterable[str] = (), last: int | None = None, limit: int | None = None) -> list[Decision]:
         """Newest first."""
         bound = self.ledger.log.head().last_id if last is None else last
         records = self.ledger.system_records(SystemType.DECISION, tags=tags, last=bound, limit=limit, backwards=True)
-        return [Decision(entry) for entry in self.entries(records)]
+        return [Decision(entry, self.whole_proof) for entry in self.entries(records)]
 
     def policy(self, name: str) -> tuple[ReviewPolicy, Entry | None]:
         """With the entry that set it."""

@@ -9,7 +9,7 @@ from functools import partial
 from ledger_core.errors import ErrorCode, LedgerError
 from ledger_core.facts.frame import Frame
 from ledger_core.log.entries import Entry
-from ledger_core.log.records import Actor, Record
+from ledger_core.log.records import Actor, Record, line_starts, same_statement
 from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.fates import Fate, fates_of
 from ledger_core.review.findings import Findings, Revised, Stored, with_stored
@@ -64,7 +64,7 @@ class Chain:
 
     @property
     def can_be_reinstated(self) -> bool:
-        same = (item for item in self.successors if item.claim.record.text == self.claim.record.text)
+        same = (item for item in self.successors if same_statement(item.claim.record, self.claim.record))
         gone = all(item.state in (Fate.RETRACTED, Fate.KEPT) for item in same)
         return self.retraction is not None and not self.undone and gone
 
@@ -127,7 +127,8 @@ def chain_of(catalogue: Catalogue, entry_id: int, head: Frame) -> Chain:
     else:
         before, after = ledger.frame(retraction.seq - 1, retraction.time), ledger.frame(retraction.seq)
     levels, survivors = with_stored(catalogue, partial(_fall, catalogue, claim, before, after))
-    later = [record for record in family if record.origin == (claim.origin or claim.id) and record.id > claim.id]
+    line = line_starts(family)
+    later = [record for record in family if line[record.id] == line[claim.id] and record.id > claim.id]
     consequences = ledger.log.records(item for level in (*levels, survivors) for item in level)
     fates = fates_of(catalogue, head, [claim, *later, *consequences])
     entries = {entry.id: entry for entry in head.entries([claim, *later, *consequences])}
@@ -150,7 +151,7 @@ def chain_of(catalogue: Catalogue, entry_id: int, head: Frame) -> Chain:
 
 def _succession(claim: Record, family: list[Record]) -> Succession:
     earlier = next(record for record in family if record.id == claim.replaces)
-    if earlier.text != claim.text:
+    if not same_statement(earlier, claim):
         return Succession.CORRECTED
     return Succession.KEPT if earlier.decision and not claim.decision else Succession.REINSTATED
 

@@ -7,14 +7,15 @@ from typing import Any, TypeVar
 
 from ledger_core.errors import ErrorCode, LedgerError
 from ledger_core.log.entries import Entry
-from ledger_core.log.records import ADD, SET, Actor, Record
-from ledger_core.review.bars import Bars
+from ledger_core.log.records import ADD, SET, Actor, Record, SystemType
 from ledger_core.review.candidates import Candidate, from_rows
 from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.decision_entries import add_decision, add_deferral, sequel
+from ledger_core.review.policies import Policies, Proposer
 from ledger_core.review.queue import Queue
 from ledger_core.review.recheck import recheck, recheck_own
-from ledger_core.review.records import OPEN, UNDOABLE, Decision, Run, Status, Verdict, candidate_tag
+from ledger_core.review.records import OPEN, UNDOABLE, Decision, Run, Status, Verdict
+from ledger_core.review.shared_proofs import ProofSharing
 from ledger_core.review.support import Support
 from ledger_core.rules.premises import LedgerPremises
 from ledger_core.rules.proofs import Proof
@@ -67,13 +68,21 @@ class Sitting:
         for row in sorted(self._rows.values(), key=lambda row: row.position):
             self._by_field[row.entity, row.predicate].append(row)
         self._changed: dict[str, CandidateRow] = {}
-        self._policy = cache(catalogue.policy)
-        self._bars = Bars(catalogue, batch, self._premises)
+        self._policies = Policies(catalogue, self._premises)
+        self._sharing = ProofSharing()
         self._retirements = cache(partial(retirements, catalogue))
 
     @cached_property
     def _unsupported(self) -> frozenset[int]:
         return frozenset(Support(self._catalogue, self._batch.frame).unsupported())
+
+    @cached_property
+    def _proposing_runs(self) -> dict[str, list[int]]:
+        """By candidate, the latest run of each rule set that gave it."""
+        found = defaultdict(list)
+        for proposal in self._tables.proposals_of(self._rows):
+            found[proposal.candidate].append(proposal.run)
+        return found
 
     def finish(self) -> None:
         self._tables.update(self._changed.values(), self._batch.seq)
@@ -83,19 +92,20 @@ class Sitting:
         row = self._open_row(candidate)
         run = self._catalogue.run(candidate.run or row.run)
         proof = self._rechecked(candidate, run)
-        first, (in_force, its_entry) = None, self._policy(run.rule_set)
+        earlier = self._earlier_approval(row, candidate)
+        runs = [*self._proposing_runs[row.id], *([earlier.run] if earlier else [])]
+        proposers = self._policies.proposers(candidate.conclusion, self._policies.proposer(run, proof), runs)
+        first = None
         if policy is None:
-            self._bars.check(in_force, run, candidate.conclusion, proof)
-            first = self._first_approval(row, candidate, in_force.approvals)
-            if first is None and in_force.approvals > 1:
+            first = self._counted_approval(row, candidate, earlier, proposers)
+            if first is None and self._policies.strictest(proposers).approvals > 1:
                 self._record(row, candidate, Verdict.APPROVE, note, proof)
                 return None
-        elif row.decision != candidate.decision or its_entry is None or its_entry.id != policy.id:
-            raise _stale(candidate, ["A person has had a say on it, or has changed the policy."])
-        elif not self._unsupported.isdisjoint(proof.claims):
-            raise _stale(candidate, ["A premise has lost its support."])
+        else:
+            self._check_automatic(row, candidate, policy, proposers)
         by_policy = policy and {"id": policy.id, "set_by_id": policy.actor.id, "set_by": policy.actor.name}
-        details = {"claim": self._batch.next_id + 1, "follows": first and first.id, "policy": by_policy}
+        details: dict[str, Any] = {"claim": self._batch.next_id + 1, "follows": first and first.id, "policy": by_policy}
+        details["also_proposed_by"] = {p.name: p.versions for p in proposers if p.name != run.rule_set} or None
         predicate = self._batch.frame.schema.predicate(row.predicate)
         rival_rows = self.rival_rows(candidate)
         rivals = [(rival, rival.proof) for rival in from_rows(self._catalogue, rival_rows)] if rival_rows else []
@@ -115,12 +125,49 @@ class Sitting:
             self._record(self._rows[rival.id], rival, Verdict.CLOSE, "", its_proof, {"follows": decision})
         return claim.id
 
+    def _counted_approval(
+        self, row: CandidateRow, candidate: Candidate, earlier: Decision | None, proposers: list[Proposer]
+    ) -> Decision | None:
+        """Refuses an actor who may not approve. Gives the earlier approval, if it is somebody else's who may."""
+        actor = self._batch.actor
+        if refusal := self._policies.bar_on(actor, candidate.conclusion, proposers):
+            raise refusal
+        if earlier is None or self._policies.bar_on(earlier.actor, candidate.conclusion, proposers):
+            return None
+        if earlier.actor.id != actor.id:
+            return earlier
+        if self._policies.strictest(proposers).approvals > 1:
+            message = f"Candidate {row.id} was already approved by {actor}."
+            raise _decided(row, message, "Ask somebody else to give the second approval.")
+        return None
+
+    def _check_automatic(
+        self, row: CandidateRow, candidate: Candidate, policy: Entry, proposers: list[Proposer]
+    ) -> None:
+        in_force = self._policies.set_for(proposers[0].name)[1]
+        if row.decision != candidate.decision or in_force is None or in_force.id != policy.id:
+            raise _stale(candidate, ["A person has had a say on it, or has changed the policy."])
+        above = self._policies.strictest(proposers).auto_accept_above
+        if above is None or candidate.confidence <= above:
+            raise _stale(candidate, ["Another rule set proposes it too, and leaves it to people."])
+        if proposers[0].proof and not self._unsupported.isdisjoint(proposers[0].proof.claims):
+            raise _stale(candidate, ["A premise has lost its support."])
+
     def reject(self, candidate: Candidate, reason: str) -> int:
         return self._record(self._open_row(candidate), candidate, Verdict.REJECT, reason, candidate.proof)
 
     def defer(self, candidate: Candidate, note: str) -> int:
         row = self._open_row(candidate)
         return self._moved(row, add_deferral(self._batch, row.id, note, self._meta), None)
+
+    def take_back(self, candidate: Candidate, entry_id: int, reason: str) -> int:
+        """Undoes a decision or a deferral, given by its entry, if that is still the last word on the candidate."""
+        row = self._rows[candidate.id]
+        if row.status != Status.DEFERRED or row.decision != entry_id:
+            if self._catalogue.ledger.require(entry_id).type == SystemType.DEFERRAL:
+                raise _decided(row, f"Candidate {row.id} is no longer deferred.", "Open it to see its state.")
+            return self.undo(self._catalogue.decision(entry_id), reason)
+        return self._record(row, candidate, Verdict.UNDO, reason, None, {"follows": entry_id, "deferral": True})
 
     def undo(self, decision: Decision, reason: str) -> int:
         row = self._rows[decision.candidate]
@@ -148,7 +195,9 @@ class Sitting:
             self._batch.add(retraction)
 
     def _last_decision(self, row: CandidateRow) -> Decision:
-        return self._catalogue.decisions([candidate_tag(row.id)], limit=1)[0]
+        last = self._catalogue.last_word(row.id)
+        assert last is not None
+        return last
 
     def _open_row(self, candidate: Candidate) -> CandidateRow:
         row = self._rows.get(candidate.id)
@@ -159,6 +208,8 @@ class Sitting:
             if candidate.run is not None:
                 self._rechecked(candidate, self._catalogue.run(candidate.run))
             raise _stale(candidate, ["It has left the queue: no rule set gives it any longer."])
+        if row.status == Status.CLOSED and row.id in self._changed:
+            raise _decided(row, f"A rival value comes before candidate {row.id} in this selection.", "Choose one.")
         if row.status not in OPEN:
             by = self._batch.actor if row.id in self._changed else self._catalogue.decision(row.decision or 0).actor
             how = "closed when a rival value was accepted" if row.status == Status.CLOSED else row.status
@@ -173,24 +224,16 @@ class Sitting:
             raise _stale(candidate, outcome)
         return outcome
 
-    def _first_approval(self, row: CandidateRow, candidate: Candidate, needed: int) -> Decision | None:
+    def _earlier_approval(self, row: CandidateRow, candidate: Candidate) -> Decision | None:
         """An approval lapses when the proof that it was given for no longer holds, or its rules are retired."""
         if row.id in self._changed:
             raise _decided(row, f"Candidate {row.id} was already approved by {self._batch.actor}.")
-        earlier = self._catalogue.decisions([candidate_tag(row.id)], limit=1) if row.decision else []
-        if not earlier or earlier[0].verdict != Verdict.APPROVE or (seen := earlier[0].proof) is None:
+        earlier = self._catalogue.last_word(row.id) if row.decision else None
+        if earlier is None or earlier.verdict != Verdict.APPROVE or self._retirements(earlier.run):
             return None
-        if self._retirements(earlier[0].run):
-            return None
-        program = self._catalogue.program_of(earlier[0].run)
-        if not isinstance(recheck(program, candidate.conclusion, seen, self._premises), Proof):
-            return None
-        if earlier[0].actor.id != self._batch.actor.id:
-            return earlier[0]
-        if needed > 1:
-            message = f"Candidate {row.id} was already approved by {self._batch.actor}."
-            raise _decided(row, message, "Ask somebody else to give the second approval.")
-        return None
+        program, seen = self._catalogue.program_of(earlier.run), earlier.proof
+        holds = seen and isinstance(recheck(program, candidate.conclusion, seen, self._premises), Proof)
+        return earlier if holds else None
 
     def rival_rows(self, candidate: Candidate) -> list[CandidateRow]:
         if self._batch.frame.schema.predicate(candidate.predicate).multi:
@@ -205,14 +248,15 @@ class Sitting:
         candidate: Candidate,
         verdict: Verdict,
         note: str,
-        proof: Proof,
+        proof: Proof | None,
         details: dict[str, Any] | None = None,
     ) -> int:
         run = self._catalogue.run(candidate.run or row.run)
         data = {"verdict": verdict, "candidate": row.id, **candidate.conclusion._asdict(), "note": note}
         data |= {"rule_set": run.rule_set, "version": run.version, "run": run.id, "confidence": candidate.confidence}
         meta = None if verdict == Verdict.CLOSE else self._meta
-        return self._moved(row, add_decision(self._batch, {**data, "proof": proof, **(details or {})}, meta), verdict)
+        data |= self._sharing.stored_form(proof, self._batch.next_id) if proof else {}
+        return self._moved(row, add_decision(self._batch, data | (details or {}), meta), verdict)
 
     def _moved(self, row: CandidateRow, entry_id: int, verdict: Verdict | None) -> int:
         self._queue.decided(row, entry_id, verdict)

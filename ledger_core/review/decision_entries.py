@@ -10,6 +10,7 @@ from ledger_core.errors import invalid_argument
 from ledger_core.log.entries import CLAIM_META_KEYS
 from ledger_core.log.records import EVENT, Record, SystemType
 from ledger_core.review.records import Decision, Verdict, candidate_tag, reviewer_tag
+from ledger_core.review.shared_proofs import SUMS_FROM
 from ledger_core.transactions.batch import Batch
 from ledger_core.transactions.drafts import Attribution, Meta
 from ledger_core.values.json import canonical_float, canonical_json
@@ -34,7 +35,8 @@ def add_decision(batch: Batch, data: dict[str, Any], meta: str | None = None) ->
 
 
 def add_deferral(batch: Batch, candidate: str, note: str, meta: str | None) -> int:
-    text, tags = canonical_json({"candidate": candidate, "note": note}), canonical_json([candidate_tag(candidate)])
+    text = canonical_json({"candidate": candidate, "note": note})
+    tags = canonical_json([candidate_tag(candidate), reviewer_tag(batch.actor)])
     return batch.add(Record(EVENT, SystemType.DEFERRAL.value, value=text, tags=tags, meta=meta))
 
 
@@ -48,5 +50,6 @@ def _as_text(data: dict[str, Any]) -> str:
 
 def sequel(earlier: Decision, verdict: Verdict, note: str) -> dict[str, Any]:
     """The data of a decision about an earlier one."""
-    carried = {key: item for key, item in earlier.entry.record.data.items() if key not in ("proof", "policy", "claim")}
+    its_own = ("proof", SUMS_FROM, "policy", "claim", "also_proposed_by")
+    carried = {key: item for key, item in earlier.entry.record.data.items() if key not in its_own}
     return carried | {"verdict": verdict, "note": note, "follows": earlier.id}

@@ -7,7 +7,7 @@ import json
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from ledger_core.errors import ErrorCode, LedgerError
@@ -20,12 +20,17 @@ from ledger_core.review.lookups import AT_A_TIME, TODAY_LOOKUP, Lookups
 from ledger_core.review.traits import traits_of
 from ledger_core.rules import values
 from ledger_core.rules.budget import Budget
+from ledger_core.rules.clauses import Aggregate
 from ledger_core.rules.evaluation import Evaluation
+from ledger_core.rules.plans import Fold
 from ledger_core.rules.premises import FilteredPremises, LedgerPremises
 from ledger_core.rules.prover import Goal
 from ledger_core.rules.queries import Conclusion, goals_for
 from ledger_core.rules.relations import Index, Positions, Readable, Row
 from ledger_core.storage.support import Finding
+
+_LOOKUPS_OF_A_SUM = 100
+"""A shared sum that makes more is taken to rest on the whole of each field that it reads."""
 
 Counts = Callable[[int], bool]
 """Whether an accepted claim, by id, counts in some role."""
@@ -82,6 +87,9 @@ class _Watched:
         self.sizes = source.sizes
         self.lookups = Lookups(source.schema)
         self.reads: set[int] = set()
+        self.predicates: set[str] = set()
+        self.accepted_met = 0
+        """How often a row was read that only accepted claims supply."""
 
     def relation(self, predicate: str) -> Readable:
         return _WatchedRelation(self, predicate)
@@ -94,14 +102,59 @@ class _WatchedRelation:
 
     def lookup(self, positions: Positions, keys: Iterable[Any]) -> Index:
         wanted, premises = set(keys), self.premises
+        premises.predicates.add(self.predicate)
         premises.reads.update(premises.lookups.made(self.predicate, positions, wanted))
         return premises.source.relation(self.predicate).lookup(positions, wanted)
+
+
+class _SharedSums:
+    """An aggregate that meets no accepted claim gives the same for every claim that is tested, so it is folded once."""
+
+    def __init__(self, watched: _Watched) -> None:
+        self._watched = watched
+        self._known: dict[tuple[Aggregate, Row], tuple[Any, set[int]] | None] = {}
+
+    def result(self, literal: Aggregate, group: Row, fold: Callable[[], Any]) -> tuple[Any, set[int]] | None:
+        """With the look-ups that it rests on. None if it depends on which claims count."""
+        if (literal, group) not in self._known:
+            watched = self._watched
+            around = watched.reads, watched.predicates, watched.accepted_met
+            watched.reads, watched.predicates = set(), set()
+            try:
+                result, reads = fold(), watched.reads
+                if len(reads) > _LOOKUPS_OF_A_SUM:
+                    reads = {lookup for name in watched.predicates for lookup in watched.lookups.made(name, (), [()])}
+                self._known[literal, group] = (result, reads) if watched.accepted_met == around[2] else None
+            except LedgerError:
+                around[0].update(watched.reads)
+                raise
+            finally:
+                watched.reads, watched.predicates = around[0], around[1] | watched.predicates
+        if found := self._known[literal, group]:
+            self._watched.reads |= found[1]
+        return found
+
+
+class _SharingEvaluation(Evaluation):
+    def __init__(self, shared: _SharedSums, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, on_demand=True, **options)
+        self._shared = shared
+
+    def folded(self, literal: Aggregate, groups: list[Row], fold: Fold) -> Mapping[Row, Any]:
+        def alone(group: Row) -> Any:
+            """In an evaluation of its own, so that all that it reads is seen."""
+            return fold([group], Evaluation(self.program, self.premises, self.budget, on_demand=True))[group]
+
+        found = {group: self._shared.result(literal, group, partial(alone, group)) for group in groups}
+        own = super().folded(literal, [group for group in groups if found[group] is None], fold)
+        return {group: shared[0] if (shared := found[group]) else own[group] for group in groups}
 
 
 class Derivations:
     def __init__(self, catalogue: Catalogue, frame: Frame, progress: Progress = unobserved) -> None:
         self._premises = LedgerPremises(frame)
         self._watched = _Watched(self._premises)
+        self._sums = _SharedSums(self._watched)
         self._progress = progress
         self._accepted: dict[int, tuple[Conclusion, int]] = {}
         self._suppliers: dict[tuple[str, Row], list[int]] = {}
@@ -153,6 +206,7 @@ class Derivations:
         def keep(name: str, row: Row) -> bool:
             self._load(row[0], name)
             suppliers = self._suppliers.get((name, row))
+            self._watched.accepted_met += suppliers is not None
             return suppliers is None or any(map(counts, suppliers))
 
         return FilteredPremises(self._watched, keep)
@@ -165,9 +219,9 @@ class Derivations:
 
         def evaluations() -> Iterator[Evaluation]:
             budget, premises = Budget(), self._premises_where(positive)
-            seen_by_not = Evaluation(program, self._premises_where(negative), budget, on_demand=True)
+            seen_by_not = _SharingEvaluation(self._sums, program, self._premises_where(negative), budget)
             for way in [None, seen_by_not] if both_ways and traits.aggregates else [None]:
-                yield Evaluation(program, premises, budget, on_demand=True, negated=seen_by_not, aggregated=way)
+                yield _SharingEvaluation(self._sums, program, premises, budget, negated=seen_by_not, aggregated=way)
 
         goals = (goal for _, each in goals_for(program, conclusion) for goal in each)
         return any(all(_holds(evaluation, goal) for evaluation in evaluations()) for goal in goals)

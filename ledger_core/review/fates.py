@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ledger_core.facts.frame import Frame
 from ledger_core.facts.reduction import EntityState
 from ledger_core.log.entries import Entry
-from ledger_core.log.records import ADD, DELETE, REMOVE, SET, Record
+from ledger_core.log.records import ADD, DELETE, REMOVE, SET, Record, same_statement
 from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.support import Support
 
@@ -60,7 +60,7 @@ def fates_of(catalogue: Catalogue, frame: Frame, claims: Iterable[Record]) -> di
 def _fate(claim: Record, frame: Frame, family: list[Record], state: EntityState) -> Fate:
     if any(record.retracts == claim.id for record in family):
         direct = (record for record in family if record.replaces == claim.id and record.decision is None)
-        return Fate.KEPT if claim.decision and any(r.text == claim.text for r in direct) else Fate.RETRACTED
+        return Fate.KEPT if claim.decision and any(same_statement(r, claim) for r in direct) else Fate.RETRACTED
     if claim.start > frame.instant:
         return Fate.UPCOMING
     if claim.kind in (REMOVE, DELETE):

@@ -8,16 +8,28 @@ from typing import Any, NoReturn
 from ledger_core.errors import ErrorCode, LedgerError, invalid_argument, shown, suggestion
 from ledger_core.facts.frame import Frame, Framed
 from ledger_core.facts.views import checked_confidence
-from ledger_core.log.records import Actor
+from ledger_core.log.records import Actor, SystemType
 from ledger_core.log.streams import Stream
 from ledger_core.review.candidates import Candidate, from_rows
 from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.deciding import retirements
 from ledger_core.review.evidence import Evidence, evidence_of
-from ledger_core.review.records import DECIDED, OPEN, UNDOABLE, Decision, Status, Verdict, candidate_tag, reviewer_tag
+from ledger_core.review.records import (
+    DECIDED,
+    OPEN,
+    REVERSIBLE,
+    UNDOABLE,
+    Decision,
+    Status,
+    Verdict,
+    candidate_tag,
+    reviewer_tag,
+)
 from ledger_core.rules.queries import Questions
 from ledger_core.storage.queue import CandidateRow, QueueFilter, QueueTables
 from ledger_core.values.text import checked_text
+
+_ACTIONS_LOOKED_AT = 50
 
 
 class Listing:
@@ -51,6 +63,7 @@ class Listing:
         """In queue order, filtered by status, rule_set, field, entity (or a list), min_confidence and max_confidence.
 
         `unchanged_since`, a cut's `last_id`, leaves out what a later run or decision has brought in or touched.
+        `decided_in`, a commit's number, chooses those on which that commit has the last word.
         """
         rows = self._tables.page(self._filter(**filters), after, 2**62 if limit is None else limit, backwards)
         return Stream(lambda: self._listed(rows))
@@ -72,6 +85,7 @@ class Listing:
         min_confidence: float | None = None,
         max_confidence: float | None = None,
         unchanged_since: int | None = None,
+        decided_in: int | None = None,
     ) -> QueueFilter:
         statuses = [str(item) for item in ([status] if isinstance(status, str) else status)]
         if unknown := [item for item in statuses if item not in list(Status)]:
@@ -85,6 +99,7 @@ class Listing:
             min_confidence=None if min_confidence is None else checked_confidence(min_confidence),
             max_confidence=None if max_confidence is None else checked_confidence(max_confidence),
             unchanged_since=unchanged_since,
+            decided_in=None if decided_in is None else self._ledger.commit(decided_in).entry_ids,
         )
 
     def get(self, candidate: Candidate | str, *, run: int | None = None, cut: Framed | None = None) -> Candidate:
@@ -178,10 +193,26 @@ class Listing:
         last = self._frame().window.commit.last_id
         return self._catalogue.decisions(tags, last if before is None else min(before - 1, last), limit)
 
+    def last_action(self, reviewer: Actor) -> int | None:
+        """The number of a reviewer's latest commit with a decision or a deferral of their own that can be undone."""
+        last, tags, kept = self._frame().window.commit.last_id, [reviewer_tag(reviewer)], set()
+        for _ in range(_ACTIONS_LOOKED_AT):
+            record = self._ledger.last_system_record(SystemType.DECISION, SystemType.DEFERRAL, tags=tags, last=last)
+            if record is None:
+                break
+            data = record.data
+            if data.get("verdict") == Verdict.KEEP and "claim" in data:
+                kept.add(data["follows"])
+            standing = [] if "policy" in data else self.decided(status=REVERSIBLE, decided_in=record.seq, limit=1)
+            if standing and standing[0].decision not in kept:
+                return record.seq
+            last = self._ledger.commit(record.seq).position
+        return None
+
     def undoable(self, decisions: Iterable[Decision]) -> set[int]:
         """The ids of those that are the last word on their candidates, and can be reversed."""
         given = list(decisions)
-        kept = {decision.follows for decision in given if decision.verdict == Verdict.KEEP}
+        kept = {decision.follows for decision in given if decision.verdict == Verdict.KEEP and decision.claim}
         chosen = [decision for decision in given if decision.verdict in UNDOABLE and decision.id not in kept]
         rows = self._tables.by_id(decision.candidate for decision in chosen)
         return {decision.id for decision in chosen if rows[decision.candidate].decision == decision.id}

@@ -1,6 +1,6 @@
 """What the log records about rule sets, runs and decisions."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from datetime import datetime
 from enum import StrEnum
@@ -11,6 +11,7 @@ from ledger_core.errors import invalid_argument, shown
 from ledger_core.facts.views import checked_confidence
 from ledger_core.log.entries import Entry
 from ledger_core.log.records import Actor
+from ledger_core.review.shared_proofs import SUMS_FROM, with_sums
 from ledger_core.rules.proofs import Proof
 from ledger_core.rules.queries import Conclusion
 from ledger_core.values.json import canonical_json
@@ -30,6 +31,8 @@ class Status(StrEnum):
 
 OPEN = (Status.PENDING, Status.AWAITING, Status.DEFERRED)
 DECIDED = (Status.ACCEPTED, Status.REJECTED, Status.CLOSED)
+REVERSIBLE = (Status.ACCEPTED, Status.REJECTED, Status.AWAITING, Status.DEFERRED)
+"""Those that a reviewer gave a candidate, and can take back."""
 
 
 class Verdict(StrEnum):
@@ -131,7 +134,8 @@ class Run:
 class Decision:
     """A `$decision` entry."""
 
-    def __init__(self, entry: Entry) -> None:
+    def __init__(self, entry: Entry, proof_of: Callable[[int], Proof]) -> None:
+        """`proof_of` gives the proof of another decision, whose sums this one's may share."""
         data = entry.record.data
         self.entry = entry
         self.id = entry.id
@@ -151,7 +155,13 @@ class Decision:
         """The approval that it seconds, the acceptance that closes it, or the decision that it undoes."""
         self.policy: dict[str, Any] | None = data.get("policy")
         """For an automatic acceptance: the policy's entry, and who set it."""
-        self._proof = data.get("proof")
+        self._data = data
+        self._proof_of = proof_of
+
+    @property
+    def is_aside(self) -> bool:
+        """Whether it only takes a deferral back, or is the first of two approvals for keeping a claim."""
+        return bool(self._data.get("deferral")) or (self.verdict == Verdict.KEEP and self.claim is None)
 
     @property
     def meta(self) -> Mapping[str, Any]:
@@ -160,7 +170,10 @@ class Decision:
 
     @property
     def proof(self) -> Proof | None:
-        return None if self._proof is None else Proof.from_json(self._proof)
+        if "proof" not in self._data:
+            return None
+        proof, lender = Proof.from_json(self._data["proof"]), self._data.get(SUMS_FROM)
+        return proof if lender is None else with_sums(proof, self._proof_of(lender))
 
     def __repr__(self) -> str:
         return f"<Decision {self.id}: {self.actor} {self.verdict} {' '.join(self.conclusion)}>"

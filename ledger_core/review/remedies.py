@@ -7,7 +7,9 @@ from ledger_core.log.records import REMOVE, SET, Record
 from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.decision_entries import add_decision, sequel
 from ledger_core.review.fates import Fate, fates_of
-from ledger_core.review.records import Verdict
+from ledger_core.review.policies import Policies
+from ledger_core.review.records import Decision, Verdict, candidate_tag
+from ledger_core.rules.premises import LedgerPremises
 from ledger_core.transactions import amendments
 from ledger_core.transactions.batch import Batch
 from ledger_core.values import times
@@ -21,13 +23,36 @@ def retract(catalogue: Catalogue, batch: Batch, claims: Sequence[Record], reason
 
 
 def keep(catalogue: Catalogue, batch: Batch, claim: Record, reason: str, meta: str | None) -> None:
+    """Keeping a fact approves it, so the policies that bound its acceptance bind this too."""
     _require(catalogue, batch, [claim], Fate.UNSUPPORTED)
-    schema = batch.frame.schema
+    schema, accepted = batch.frame.schema, catalogue.decision(claim.decision or 0)
     correction = amendments.correction(schema, claim, schema.decode(claim.type, claim.text or ""), reason, meta)
-    accepted = catalogue.decision(claim.decision or 0)
-    add_decision(batch, sequel(accepted, Verdict.KEEP, reason) | {"claim": batch.next_id + 2}, meta)
+    policies, data = Policies(catalogue, LedgerPremises(batch.frame)), sequel(accepted, Verdict.KEEP, reason)
+    proposers = policies.behind(accepted)
+    if refusal := policies.bar_on(batch.actor, accepted.conclusion, proposers):
+        raise refusal
+    if policies.strictest(proposers).approvals > 1:
+        first = first_keeper(catalogue, accepted)
+        if first is None or policies.bar_on(first.actor, accepted.conclusion, proposers):
+            add_decision(batch, data, meta)
+            return
+        if first.actor.id == batch.actor.id:
+            message, remedy = (
+                f"{first.actor} has already asked to keep claim {claim.id}.",
+                "Ask somebody else to agree.",
+            )
+            raise LedgerError(ErrorCode.ALREADY_DECIDED, message, value=first.id, remedy=remedy)
+        data["seconds"] = first.id
+    add_decision(batch, data | {"claim": batch.next_id + 2}, meta)
     for draft in amendments.settled([correction], batch.frame.window):
         batch.add(draft)
+
+
+def first_keeper(catalogue: Catalogue, accepted: Decision) -> Decision | None:
+    """The first of two approvals for keeping an accepted claim, while the second is still to come."""
+    later = (item for item in catalogue.decisions([candidate_tag(accepted.candidate)]) if item.follows == accepted.id)
+    last = next((item for item in later if item.verdict == Verdict.KEEP), None)
+    return last if last and last.claim is None else None
 
 
 def end(

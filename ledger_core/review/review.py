@@ -4,22 +4,24 @@ import json
 from collections.abc import Callable, Iterable
 
 from ledger_core.documents.links import blobs_in
-from ledger_core.errors import invalid_argument
+from ledger_core.errors import invalid_argument, over_limit
 from ledger_core.facts.frame import Framed
 from ledger_core.facts.views import EVERYTHING
 from ledger_core.log.entries import Entry
-from ledger_core.log.records import Actor, Record
+from ledger_core.log.records import Actor, Record, SystemType
 from ledger_core.progress import Progress, unobserved
 from ledger_core.review import chains, remedies
-from ledger_core.review.bulk import Action, Bulk, BulkResult
+from ledger_core.review.bulk import MOST_AT_ONCE, Action, Bulk, BulkResult
 from ledger_core.review.candidates import Candidate, from_rows
 from ledger_core.review.catalogue import Catalogue
-from ledger_core.review.deciding import hold_sitting
+from ledger_core.review.deciding import Sitting, hold_sitting
 from ledger_core.review.decision_entries import checked_meta
 from ledger_core.review.fates import Fate, Ground, fates_of, grounds_of
 from ledger_core.review.listing import Listing
+from ledger_core.review.policies import ApprovalTerms, Policies
 from ledger_core.review.records import Decision
 from ledger_core.review.support import Support, catch_up, check_support
+from ledger_core.rules.premises import LedgerPremises
 from ledger_core.rules.proofs import Proof
 from ledger_core.storage.support import SupportTables
 from ledger_core.transactions import amendments
@@ -64,17 +66,21 @@ class Review(Listing):
         meta: Meta | None = None,
         atomic: bool = True,
         dry_run: bool = False,
+        refuse_rivals: bool = False,
         progress: Progress = unobserved,
         idempotency_key: str | None = None,
     ) -> BulkResult:
-        """One commit for exactly these. If `atomic`, the first failure is raised and nothing is written."""
+        """One commit for exactly these. If `atomic`, the first failure is raised and nothing is written.
+
+        Of rival values for one field the first is accepted, or with `refuse_rivals` none.
+        """
         if isinstance(candidates, str | Candidate):
             raise invalid_argument("One candidate was given where several are taken.", "Put it in a list.")
         given = list(candidates)
         named = from_rows(self._catalogue, self._rows(item for item in given if not isinstance(item, Candidate)))
         each = (item if isinstance(item, Candidate) else next(named) for item in given)
         terms = Terms(self._actor, key=idempotency_key)
-        return Bulk(self._catalogue, each, action, note, self._stored(meta)).decide(
+        return Bulk(self._catalogue, each, action, note, self._stored(meta), refuse_rivals).decide(
             terms, atomic=atomic, dry_run=dry_run, progress=progress
         )
 
@@ -88,6 +94,36 @@ class Review(Listing):
         return hold_sitting(
             self._catalogue, self._actor, [found.conclusion.entity], lambda sitting: sitting.undo(found, reason)
         )
+
+    def undo_all(
+        self,
+        entries: Iterable[int],
+        *,
+        reason: str = "The decision was undone.",
+        progress: Progress = unobserved,
+        idempotency_key: str | None = None,
+    ) -> range:
+        """Undoes decisions and deferrals, given by their ids, in one commit: all or none. Gives its entries' ids."""
+        reason, wanted = amendments.checked_reason(reason), sorted(set(entries), reverse=True)
+        if len(wanted) > MOST_AT_ONCE:
+            raise over_limit("The selection", MOST_AT_ONCE, "decisions", "Undo it in parts.")
+        keys = [self._candidate_decided_by(entry_id) for entry_id in wanted]
+        candidates = list(from_rows(self._catalogue, self._rows(keys)))
+
+        def build(batch: Batch) -> None:
+            sitting = Sitting(self._catalogue, batch, (item.conclusion.entity for item in candidates))
+            for done, (entry_id, candidate) in enumerate(zip(wanted, candidates, strict=True)):
+                progress("Undoing", done, len(wanted))
+                sitting.take_back(candidate, entry_id, reason)
+            sitting.finish()
+
+        return self._ledger.write(Terms(self._actor, key=idempotency_key), build).entry_ids
+
+    def _candidate_decided_by(self, entry_id: int) -> str:
+        record = self._ledger.require(entry_id)
+        if record.type not in (SystemType.DECISION, SystemType.DEFERRAL):
+            raise invalid_argument(f"Entry {entry_id} is neither a decision nor a deferral.", "Check the id.", entry_id)
+        return str(record.data["candidate"])
 
     def unsupported(self, among: Iterable[int] | None = None) -> list[int]:
         """The ids of the current accepted claims that have no support: all of them, or those among some claims."""
@@ -145,10 +181,28 @@ class Review(Listing):
         given = self._stored(meta)
         return list(self._write(lambda batch: remedies.retract(self._catalogue, batch, records, reason, given)))
 
-    def keep(self, claim: Claim, *, reason: str, meta: Meta | None = None) -> int:
-        """Replaces a claim that lost support by a direct one of the same value, which needs none. Gives its id."""
+    def keep(self, claim: Claim, *, reason: str, meta: Meta | None = None) -> int | None:
+        """Replaces a claim that lost support by a direct one of the same value, which needs none.
+
+        Gives its id, or None if the policy asks for a second approval.
+        """
         record, given = self._claim(claim), self._stored(meta)
-        return self._write(lambda batch: remedies.keep(self._catalogue, batch, record, reason, given))[-1]
+        written = self._write(lambda batch: remedies.keep(self._catalogue, batch, record, reason, given))
+        return written[-1] if len(written) > 1 else None
+
+    def first_keeper(self, claim: Claim) -> Decision | None:
+        """The first of two approvals for keeping a claim, while the second is still to come."""
+        return remedies.first_keeper(self._catalogue, self._catalogue.decision(self._claim(claim).decision or 0))
+
+    def terms(self, of: Candidate | Decision) -> ApprovalTerms:
+        """What it takes to accept a candidate, or to keep what a decision accepted, and whether this actor may."""
+        policies = Policies(self._catalogue, LedgerPremises(self._ledger.head()))
+        if isinstance(of, Decision):
+            proposers = policies.behind(of)
+        else:
+            shown = policies.proposer(self._catalogue.run(of.run or self.get(of).run or 0), of.proof)
+            proposers = policies.proposers(of.conclusion, shown, (p.run for p in self._tables.proposals_of([of.id])))
+        return ApprovalTerms(policies.strictest(proposers), policies.bar_on(self._actor, of.conclusion, proposers))
 
     def end(self, claim: Claim, *, reason: str, as_of: times.TimeLike | None = None, meta: Meta | None = None) -> int:
         """Says that an accepted claim stopped being true, now or at a time since it was accepted."""

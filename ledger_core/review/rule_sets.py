@@ -1,7 +1,8 @@
 """Saving rule sets and running them: `sdk.rules`."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ledger_core import limits
@@ -13,9 +14,11 @@ from ledger_core.review.candidates import Candidate, from_rows, prove_together
 from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.deciding import ABOUT_ONE_CANDIDATE, Sitting, hold_sitting
 from ledger_core.review.queue import Queue
+from ledger_core.review.recheck import CANNOT_RUN
 from ledger_core.review.records import ReviewPolicy, RuleSet, Run, candidates_digest, rule_set_tag
 from ledger_core.review.trials import Trials
 from ledger_core.rules.budget import Budget, RunLimits
+from ledger_core.rules.program import Program, check_proposed_constants
 from ledger_core.rules.queries import Conclusion, Questions
 from ledger_core.rules.syntax import plain_lines
 from ledger_core.storage.queue import QueueFilter, QueueTables
@@ -30,6 +33,14 @@ _NAME = re.compile(rf"\w[\w .-]{{0,{limits.NAME_CHARS - 1}}}(?<! )")
 
 def _cut_of(run: Run) -> tuple[int, int]:
     return run.seq, times.from_text(run.valid_at)
+
+
+def _feeds(one: Program, other: Program) -> bool:
+    return any(clause.proposes in other.reads for clause in one.proposals)
+
+
+def _feeders(programs: Mapping[str, Program], name: str, among: Sequence[str]) -> list[str]:
+    return [other for other in among if other != name and _feeds(programs[other], programs[name])]
 
 
 class Rules(Trials):
@@ -51,7 +62,7 @@ class Rules(Trials):
             remedy = f"Use up to {limits.NAME_CHARS} letters, digits, spaces, dots and dashes."
             raise invalid_value(name, "a name for a rule set", remedy)
         text, version = plain_lines(text), 0
-        self._catalogue.compile(text, name, self._ledger.head().schema)
+        check_proposed_constants(self._catalogue.compile(text, name, self._ledger.head().schema)[0])
 
         def build(batch: Batch) -> None:
             nonlocal version
@@ -107,6 +118,39 @@ class Rules(Trials):
         run = self._catalogue.run(written.entry_ids[0]) if written.entry_ids else self.runs(name, limit=1)[0]
         self._accept_by_policy(run, progress)
         return run
+
+    def run_due(self, *, progress: Progress = unobserved) -> Iterator[Run | LedgerError]:
+        """Runs the rule sets that are due after an import, each after those whose facts it reads.
+
+        One runs again whenever a policy has accepted facts that it reads. One that cannot run gives its error.
+        """
+        programs: dict[str, Program] = {}
+        for item in self.due_after_import():
+            try:
+                programs[item.name] = self._catalogue.compile(item.text, item.name, self._ledger.head().schema)[0]
+            except LedgerError as error:
+                yield error.at(item.name)
+        waiting, runs = list(programs), Counter[str]()
+        while waiting:
+            name = next((name for name in waiting if not _feeders(programs, name, waiting)), waiting[0])
+            waiting.remove(name)
+            runs[name] += 1
+            try:
+                yield (run := self.run(name, progress=progress))
+            except LedgerError as error:
+                if error.code not in (*CANNOT_RUN, ErrorCode.RULE_RETIRED):
+                    raise
+                yield error.at(name)
+                continue
+            if self.outcome(run)["accepted"]:
+                readers = (other for other in programs if _feeds(programs[name], programs[other]))
+                waiting += [
+                    other for other in readers if other not in waiting and runs[other] < limits.RUNS_AFTER_IMPORT
+                ]
+
+    def outcome(self, run: Run) -> Counter[str]:
+        """How many of a run's candidates have each status. It is for a rule set's latest run, and empty for another."""
+        return Counter(self._tables.statuses_proposed_by(run.rule_set, run.id))
 
     def _run(self, rule_set: RuleSet, terms: Terms, budget: Budget, progress: Progress) -> Written:
         frame = self._ledger.head()

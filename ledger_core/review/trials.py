@@ -13,6 +13,7 @@ from ledger_core.review.saved_rules import SavedRules
 from ledger_core.rules.arguments import Signature, signature_of, signatures
 from ledger_core.rules.budget import Budget, RunLimits
 from ledger_core.rules.clauses import RuleFault
+from ledger_core.rules.program import check_proposed_constants
 from ledger_core.rules.proofs import Proof
 from ledger_core.rules.queries import Questions, Sample
 from ledger_core.rules.why_not import Attempt
@@ -55,7 +56,7 @@ class Trials(SavedRules):
     def check(self, name: str, text: str) -> list[RuleFault]:
         """What keeps a text from being saved under a name, in the order of its lines."""
         try:
-            self._catalogue.compile(text, name, self._ledger.head().schema)
+            check_proposed_constants(self._catalogue.compile(text, name, self._ledger.head().schema)[0])
         except LedgerError as error:
             if error.code != ErrorCode.INVALID_RULES:
                 raise

@@ -1,15 +1,16 @@
 """Semi-naive evaluation of a program over a source of premises."""
 
-from collections.abc import Iterable, Iterator, KeysView
+from collections.abc import Iterable, Iterator, KeysView, Mapping
+from functools import cached_property
 from typing import Any
 
 from ledger_core.errors import ErrorCode, LedgerError
 from ledger_core.rules.budget import Budget
-from ledger_core.rules.clauses import LISTED, REWRITTEN, Clause
+from ledger_core.rules.clauses import LISTED, REWRITTEN, Aggregate, Clause
 from ledger_core.rules.expressions import Failure
 from ledger_core.rules.planner import Firing, Planner, Schedule
-from ledger_core.rules.plans import Plan
-from ledger_core.rules.premises import Premises
+from ledger_core.rules.plans import Fold, Plan
+from ledger_core.rules.premises import LedgerPremises, Premises, Sums
 from ledger_core.rules.program import Program
 from ledger_core.rules.relations import Index, Positions, Readable, Relation, Row
 from ledger_core.rules.strata import Group
@@ -67,6 +68,18 @@ class Evaluation:
         if self._on_demand:
             return _Asked(self, predicate)
         return self._whole(predicate)
+
+    @cached_property
+    def sums(self) -> Sums:
+        """Evaluations that read a cut as it is share what they find out about aggregates."""
+        is_plain = self._negated is None and self._aggregated is None
+        return self.premises.sums(self.program) if is_plain and isinstance(self.premises, LedgerPremises) else Sums()
+
+    def folded(self, literal: Aggregate, groups: list[Row], fold: Fold) -> Mapping[Row, Any]:
+        known = self.sums.results.setdefault(literal, {})
+        if missing := [group for group in groups if group not in known]:
+            known |= fold(missing, self)
+        return known
 
     def rows(self, predicate: str) -> KeysView[Row]:
         return self._whole(predicate).rows.keys()

@@ -3,7 +3,7 @@
 A row starts with the body's constants and its given terms, and each step may add to its end.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cache, cached_property
@@ -43,10 +43,15 @@ class World(Protocol):
     today: date
 
     def relation(self, predicate: str) -> Readable: ...
+    def folded(self, literal: Aggregate, groups: list[Row], fold: "Fold") -> Mapping[Row, Any]: ...
     @property
     def negated(self) -> "World": ...
     @property
     def aggregated(self) -> "World": ...
+
+
+Fold = Callable[[list[Row], World], dict[Row, Any]]
+"""Gives an aggregate's result for each of some groups."""
 
 
 Apply = Callable[[list[Row], World], Iterable[Row]]
@@ -199,15 +204,19 @@ class Plan:
         empty = 0 if fold is add else None
         agrees = self._extend([literal.result])
 
-        def aggregate(rows: list[Row], world: World) -> Iterable[Row]:
-            results: dict[Row, Any] = dict.fromkeys(map(group, rows), empty)
-            for found in inner.run(list(results), world.aggregated):
+        def fold_groups(groups: list[Row], world: World) -> dict[Row, Any]:
+            results: dict[Row, Any] = dict.fromkeys(groups, empty)
+            for found in inner.run(groups, world):
                 for row in found:
                     so_far = results[key := inner.seed(row)]
                     try:
                         results[key] = value(row) if so_far is None else fold(so_far, value(row))
                     except Undefined as error:
                         raise Failure(literal, error, inner.slots, row) from None
+            return results
+
+        def aggregate(rows: list[Row], world: World) -> Iterable[Row]:
+            results = world.aggregated.folded(literal, list(dict.fromkeys(map(group, rows))), fold_groups)
             extended = ((*row, result) for row in rows if (result := results[group(row)]) is not None)
             return extended if agrees is None else filter(agrees, extended)
 

@@ -1,6 +1,7 @@
 """The ledger's current values as relations, read no further than the rules ask."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from typing import Any, Protocol
@@ -10,6 +11,9 @@ from ledger_core.facts.frame import Frame
 from ledger_core.facts.reduction import EntityState
 from ledger_core.log.records import Record
 from ledger_core.rules import values
+from ledger_core.rules.clauses import Aggregate
+from ledger_core.rules.program import Program
+from ledger_core.rules.proofs import Premise
 from ledger_core.rules.relations import Index, Positions, Readable, Relation, Row
 from ledger_core.rules.scanning import Scanner
 from ledger_core.rules.sizes import Sizes
@@ -34,6 +38,14 @@ class Premises(Protocol):
         """The ids of the claims that supply a row."""
 
 
+@dataclass
+class Sums:
+    """What is known of one program's aggregates, by their groups."""
+
+    results: dict[Aggregate, dict[Row, Any]] = field(default_factory=dict)
+    evidence: dict[tuple[Aggregate, Row], Premise] = field(default_factory=dict)
+
+
 class LedgerPremises:
     """It remembers what it read, so share one among the evaluations of a cut."""
 
@@ -44,6 +56,10 @@ class LedgerPremises:
         self.sizes = Sizes(frame)
         self._relations: dict[str, _LedgerRelation] = {}
         self._states: dict[str, EntityState] = {}
+        self._sums: dict[int, tuple[Program, Sums]] = {}
+
+    def sums(self, program: Program) -> Sums:
+        return self._sums.setdefault(id(program), (program, Sums()))[1]
 
     @cached_property
     def scanner(self) -> Scanner:
@@ -69,6 +85,7 @@ class LedgerPremises:
         later = state.followed_by(claim)
         self.relation(claim.type).replace(state, later)
         self._states[state.address] = later
+        self._sums = {key: kept for key, kept in self._sums.items() if claim.type not in kept[0].aggregated_reads}
 
 
 class _LedgerRelation:
@@ -168,20 +185,20 @@ class _LedgerRelation:
 
 def holders(frame: Frame, entity: EntityDef, predicate: str, wanted: Iterable[Any]) -> set[str] | None:
     """The entities that may hold one of the values. None for part of a composite identity, which has no index."""
-    field = frame.schema.predicates.get(predicate)
-    if field is None and len(entity.identity) > 1:
+    declared = frame.schema.predicates.get(predicate)
+    if declared is None and len(entity.identity) > 1:
         return None
-    item = field.field if field else FieldDef(entity.identity[0].name, entity.identity[0].type)
+    item = declared.field if declared else FieldDef(entity.identity[0].name, entity.identity[0].type)
     found: set[str] = set()
     for value in wanted:
         try:
             text = values.stored_text(value, item)
-            if field is None:
+            if declared is None:
                 found.add(entity.address({item.name: text}))
         except (LedgerError, OverflowError):
             continue  # No entry holds a value that the field cannot.
-        if field is not None:
-            found |= frame.maybe_holding(field, text)
+        if declared is not None:
+            found |= frame.maybe_holding(declared, text)
     return found
 
 

@@ -1,6 +1,6 @@
 """Rule text, checked against a schema and ready to run."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
@@ -9,12 +9,12 @@ from typing import Any
 from ledger_core import limits
 from ledger_core.errors import ErrorCode, LedgerError, shown, suggestion
 from ledger_core.rules import checks, strata
-from ledger_core.rules.clauses import Atom, Clause, RuleFault, constants, invalid_rules, literals
+from ledger_core.rules.clauses import Aggregate, Atom, Clause, Const, RuleFault, constants, invalid_rules, literals
 from ledger_core.rules.functions import TODAY
 from ledger_core.rules.relations import Row
 from ledger_core.rules.syntax import parse
 from ledger_core.rules.typecheck import Environment, Type, Typing
-from ledger_core.rules.values import type_of
+from ledger_core.rules.values import NUMBERS, stored_text, type_of
 from ledger_core.schema.model import EXISTS, Schema
 
 Library = Callable[[str], str]
@@ -56,6 +56,17 @@ class Program:
         atoms = (item for clause in self.types for item in literals(clause.body) if isinstance(item, Atom))
         return frozenset(atom.predicate for atom in atoms if atom.reads_ledger)
 
+    @cached_property
+    def aggregated_reads(self) -> frozenset[str]:
+        """The predicates that its aggregates read, directly or through rules."""
+        bodies = [item.body for clause in self.types for item in clause.body if isinstance(item, Aggregate)]
+        found: set[str] = set()
+        while bodies:
+            for name in {item.predicate for item in literals(bodies.pop()) if isinstance(item, Atom)} - found:
+                found.add(name)
+                bodies += [clause.body for clause in self.rules.get(name, ())]
+        return frozenset(found)
+
     def relations_for(self, goal: str) -> list[str]:
         """A named rule's relation, or that of each `propose` clause for a field."""
         names = [clause.head.predicate for clause in self.proposals if clause.proposes == goal]
@@ -95,6 +106,21 @@ def compile_rules(text: str, schema: Schema, name: str = "", library: Library | 
     proposals = tuple(clause for clause in typing.clauses if clause.proposes)
     group_of = {member: group for group in groups for member in group}
     return Program(schema, rules, proposals, typing.columns, typing.clauses, group_of)
+
+
+def check_proposed_constants(program: Program) -> None:
+    """Not a part of compiling, since a text that is already in a log must go on replaying as it did."""
+    _refuse(_unstorable_constants(program))
+
+
+def _unstorable_constants(program: Program) -> Iterator[RuleFault]:
+    for clause in program.proposals:
+        value, declared = clause.head.args[1], program.schema.predicates[clause.name].field
+        if isinstance(value, Const) and declared.type in NUMBERS:
+            try:
+                stored_text(value.value, declared)
+            except LedgerError as error:
+                yield RuleFault(value.place, f"{clause.name} cannot hold this value. {error.message}", error.remedy)
 
 
 def _refuse(faults: Iterable[RuleFault]) -> None:

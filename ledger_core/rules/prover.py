@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from ledger_core import limits
 from ledger_core.rules.bindings import Binding, Goal
-from ledger_core.rules.clauses import Aggregate, Atom, Comparison, Literal
+from ledger_core.rules.clauses import Aggregate, Atom, Comparison, Literal, literals
 from ledger_core.rules.evaluation import Evaluation
 from ledger_core.rules.proofs import Counted, Premise, Proof, ProofStep
 from ledger_core.rules.relations import Row
@@ -135,6 +135,15 @@ class _Writer:
         return Premise("derived", literal.text, fact, step=self._index[goal])
 
     def _aggregate(self, literal: Aggregate, binding: Binding, prover: Prover) -> Premise:
+        """Evidence with no derived row has no step of this proof in it, and so serves the next proof too."""
+        known, key = prover.evaluation.sums.evidence, (literal, binding.plan.project(literal.outer)(binding.row))
+        if (premise := known.get(key)) is None:
+            premise = self._counted(literal, binding, prover)
+            if all(item.reads_ledger or item.negated for item in literals(literal.body) if isinstance(item, Atom)):
+                known[key] = premise
+        return premise
+
+    def _counted(self, literal: Aggregate, binding: Binding, prover: Prover) -> Premise:
         count, first = counted_by(literal, binding, prover.evaluation, limits.PROOF_COUNTED_ROWS)
         counted = tuple(
             Counted(item.named(), item.summed(literal), self._premises(literal.body, item, prover)) for item in first

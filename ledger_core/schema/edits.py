@@ -180,9 +180,14 @@ def _rank(step: Step) -> int:
 
 
 def with_steps(plan: Sequence[Step], steps: Iterable[Step]) -> list[Step]:
-    """Adds steps that use today's names. Each replaces an earlier one that does the same to the same subject."""
+    """Adds steps that use today's names. Each replaces an earlier one that does the same to the same subject.
+
+    What was adjusted in the earlier one, such as its replacements, stays.
+    """
     merged = list(plan)
-    for step in steps:
+    for given in steps:
+        earlier = next((other for other in merged if aim(other) == aim(given) and other["op"] == given["op"]), {})
+        step = earlier | given
         merged = [other for other in merged if aim(other) != aim(step)]
         later = (place for place, other in enumerate(merged) if _rank(other) > _rank(step))
         merged.insert(next(later, len(merged)), step)

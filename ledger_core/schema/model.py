@@ -1,7 +1,6 @@
 """A schema as the ledger uses it, whichever way it was declared."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,7 +10,7 @@ from uuid import UUID
 from ledger_core import limits
 from ledger_core.errors import ErrorCode, LedgerError, invalid_value, over_limit, shown, suggestion
 from ledger_core.values.refs import Ref
-from ledger_core.values.text import checked_text, snake_case
+from ledger_core.values.text import checked_text, composed, snake_case
 from ledger_core.values.types import REF, SPILLED, VALUE_TYPES, Spilled, decode_canonical
 
 Cardinality = Literal["single", "multi"]
@@ -53,7 +52,7 @@ class IdentityDef:
 
     def encode(self, value: object) -> str:
         if self.type in ("string", "keyword") and isinstance(value, str):
-            value = unicodedata.normalize("NFC", checked_text(value))
+            value = composed(checked_text(value))
             if not value and self.default != "":
                 raise invalid_value(value, "a key", "Give a value that is not empty.")
         elif self.generated and self.type == "string" and isinstance(value, UUID):
@@ -122,6 +121,15 @@ class EntityDef:
             texts[name] = _ESCAPED.sub(lambda m: chr(int(m[1], 16)), text) if "%" in text else text
         return texts
 
+    def could_have(self, address: str) -> bool:
+        """Whether an address of this type has its key. One from before a `Redefinition` may have another."""
+        try:
+            for name, text in self.identity_texts(address).items():
+                decode_canonical(self.identity_named[name].type, text)
+        except (KeyError, LedgerError):
+            return False
+        return True
+
     def ref_at(self, address: str) -> Ref:
         if self._plain_key and "%" not in address and (key := address.partition("=")[2]):
             return Ref(address, self.name, {self._plain_key: key})
@@ -178,7 +186,19 @@ class Predicate:
     multi: bool
 
 
+@dataclass(frozen=True, slots=True)
+class Redefinition:
+    """An import gave a key or fields anew, whose every earlier claim had been retracted with an undone import."""
+
+    entry: int
+    """The id of the schema version that did so."""
+    predicates: frozenset[str]
+    before: "Schema"
+
+
 class Schema:
+    redefinition: Redefinition | None = None
+    """The latest. Set by the ledger, so that what came before it stays legible."""
     fetch_blob: Callable[[str], bytes]
     """Set by the ledger that holds the schema, so that large bytes values can be read."""
 
@@ -251,7 +271,23 @@ class Schema:
         return found
 
     def ref_at(self, address: str) -> Ref:
-        return self.entity_at(address).ref_at(address)
+        entity = self.entity_at(address)
+        if self.redefinition and not entity.could_have(address):
+            return self.redefinition.before.ref_at(address)
+        return entity.ref_at(address)
+
+    def reading(self, entry_id: int) -> "Schema":
+        """The newest schema that still reads an entry as it was written."""
+        if self.redefinition and 0 < entry_id < self.redefinition.entry:
+            return self.redefinition.before.reading(entry_id)
+        return self
+
+    def is_abandoned(self, entry_id: int, predicate: str) -> bool:
+        """Whether an entry's field, or its entity's key, has been defined anew since."""
+        last = self.redefinition
+        if last is None or entry_id > last.entry:
+            return False
+        return predicate in last.predicates or last.before.is_abandoned(entry_id, predicate)
 
     def parse_ref(self, text: str) -> Ref:
         """Like `ref_at`, for an address that came from outside and may be anything."""
@@ -297,7 +333,12 @@ class Schema:
 
     def decode(self, predicate: str, text: str) -> Any:
         plain = self._decoders.get(predicate)
-        return plain(text) if plain else self.decode_as(self.predicates[predicate].field.type, text)
+        try:
+            return plain(text) if plain else self.decode_as(self.predicates[predicate].field.type, text)
+        except (KeyError, ValueError, ArithmeticError, LedgerError):
+            if self.redefinition is None:
+                raise
+            return self.redefinition.before.decode(predicate, text)
 
     def decode_as(self, kind: str, text: str) -> Any:
         if kind == "bytes" and text.startswith(SPILLED):

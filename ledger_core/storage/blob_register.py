@@ -74,10 +74,11 @@ class BlobRegister:
         # Whoever holds the writer lock has checked for a seal, or is still filling the log.
         require_unsealed: Callable[[], None] = (lambda: None) if self._database.writing else self._require_unsealed
         require_unsealed()
-        blob = self.store.put(source, None if expected is None else Blob(str(expected)))  # type: ignore[arg-type]
+        blob = self.store.put(source, None if expected is None else Blob(str(expected)), self._share)  # type: ignore[arg-type]
         with self._database.transaction(self._lock_timeout):
             require_unsealed()
-            self.require(blob)  # A collection may have taken an old copy just now.
+            if blob not in self.store:  # A collection may have taken an old copy just now.
+                raise not_stored(blob)
             now = times.now()
             self._database.rows(
                 "INSERT INTO @blob_register AS known VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (hash) DO UPDATE"
@@ -91,6 +92,12 @@ class BlobRegister:
     def require(self, blob: Blob) -> None:
         if blob not in self.store:
             raise not_stored(blob)
+        self._share(blob)
+
+    def _share(self, blob: Blob) -> None:
+        """Bytes that are in the store and not in this register are another ledger's, which must now keep them."""
+        if not self._infos("hash = ?", [blob.hash]):
+            self.store.mark_shared(blob)
 
     def stream(self, blob: Blob | str) -> Iterator[bytes]:
         return self.store.stream(blob)

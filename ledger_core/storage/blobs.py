@@ -5,7 +5,7 @@ import io
 import os
 import tempfile
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from hashlib import sha256
 from pathlib import Path
 from typing import IO
@@ -15,11 +15,18 @@ from ledger_core.storage.database import Database
 from ledger_core.values.refs import Blob
 
 CHUNK = 1 << 20
+SHARED = ".shared"
+"""After a blob's name, it names the empty file that marks the blob as shared."""
 
 
 class BlobStore(ABC):
-    def put(self, content: bytes | IO[bytes], expected: Blob | None = None) -> Blob:
-        """Stores bytes, or the rest of a binary file, once. They take the place of a damaged copy."""
+    def put(
+        self, content: bytes | IO[bytes], expected: Blob | None = None, found: Callable[[Blob], None] = lambda _: None
+    ) -> Blob:
+        """Stores bytes, or the rest of a binary file, once. They take the place of a damaged copy.
+
+        `found` is called if they were there already.
+        """
         stream = io.BytesIO(content) if isinstance(content, bytes) else content
         try:
             with self._scratch() as draft:
@@ -31,8 +38,10 @@ class BlobStore(ABC):
                 blob = Blob(digest.hexdigest())
                 if expected not in (None, blob):
                     raise _not_as_sent(blob, expected)
-                if self._is_damaged(blob):
-                    self.remove(blob)
+                if blob in self:
+                    found(blob)
+                    if self._is_damaged(blob):
+                        self.remove(blob)
                 self._keep(blob, draft)
         except OSError as error:
             code = ErrorCode.STORAGE_FULL if error.errno == errno.ENOSPC else ErrorCode.STORAGE_FAILED
@@ -41,8 +50,6 @@ class BlobStore(ABC):
         return blob
 
     def _is_damaged(self, blob: Blob) -> bool:
-        if blob not in self:
-            return False
         digest = sha256()
         for chunk in self._chunks(blob):
             digest.update(chunk)
@@ -82,6 +89,13 @@ class BlobStore(ABC):
         """Only for a blob to which no entry refers. One that is not there is no error."""
 
     @abstractmethod
+    def mark_shared(self, blob: Blob) -> None:
+        """Says that several ledgers use it. None can see what the others name, so none may remove it."""
+
+    @abstractmethod
+    def is_shared(self, blob: Blob) -> bool: ...
+
+    @abstractmethod
     def _scratch(self) -> IO[bytes]: ...
 
     @abstractmethod
@@ -110,6 +124,12 @@ class FolderBlobs(BlobStore):
 
     def remove(self, blob: Blob) -> None:
         self._path(blob).unlink(missing_ok=True)
+
+    def mark_shared(self, blob: Blob) -> None:
+        self._path(blob).with_suffix(SHARED).touch()
+
+    def is_shared(self, blob: Blob) -> bool:
+        return self._path(blob).with_suffix(SHARED).exists()
 
     def _scratch(self) -> IO[bytes]:
         self._root.mkdir(parents=True, exist_ok=True)
@@ -143,6 +163,12 @@ class DatabaseBlobs(BlobStore):
     def remove(self, blob: Blob) -> None:
         with self._database.transaction(self._lock_timeout):
             self._database.rows("DELETE FROM @blobs WHERE hash = ?", [blob.hash])
+
+    def mark_shared(self, blob: Blob) -> None:
+        """No other ledger can reach these."""
+
+    def is_shared(self, blob: Blob) -> bool:
+        return False
 
     def _scratch(self) -> IO[bytes]:
         return tempfile.SpooledTemporaryFile(CHUNK)

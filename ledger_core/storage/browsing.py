@@ -78,3 +78,8 @@ class AddressWalk:
         sql = f"""SELECT n.address, e.value FROM @entities n CROSS JOIN @entries e WHERE n.address >= ?
             AND n.address <= ? AND e.entity = n.id AND e.type + 0 = {TYPE_ID} AND e.value || '' <> ''"""
         return self._database.rows(sql, [addresses[0], addresses[-1], predicate])
+
+
+def has_source(log: Log, source: str) -> bool:
+    """No index serves it, so it reads the whole log for a source that is not there."""
+    return bool(log.database.rows("SELECT 1 FROM @entries WHERE source = ? LIMIT 1", [source]))

@@ -1,5 +1,6 @@
 """Blobs in an S3 bucket. Credentials, region and endpoint come from the usual AWS_* variables."""
 
+import os
 import tempfile
 import threading
 from collections.abc import Iterator
@@ -13,7 +14,7 @@ from botocore.exceptions import BotoCoreError, ClientError, HTTPClientError
 from botocore.exceptions import ConnectionError as Unreachable
 
 from ledger_core.errors import ErrorCode, LedgerError, invalid_argument
-from ledger_core.storage.blobs import CHUNK, BlobStore
+from ledger_core.storage.blobs import CHUNK, SHARED, BlobStore
 from ledger_core.values.refs import Blob
 
 _PATIENCE = Config(connect_timeout=3, read_timeout=30, retries={"mode": "standard", "total_max_attempts": 2})
@@ -30,7 +31,9 @@ class BucketBlobs(BlobStore):
     @cached_property
     def _client(self) -> Any:
         with _making_client:  # A client may be shared among threads, but the session that makes it may not.
-            return boto3.client("s3", config=_PATIENCE)
+            # boto3 takes an empty variable for a region's name.
+            region = "us-east-1" if os.environ.get("AWS_DEFAULT_REGION") == "" else None
+            return boto3.client("s3", region, config=_PATIENCE)
 
     def _key(self, blob: Blob) -> str:
         return f"{self._prefix}/{blob.hash}" if self._prefix else blob.hash
@@ -50,10 +53,20 @@ class BucketBlobs(BlobStore):
             ) from error
 
     def __contains__(self, blob: Blob) -> bool:
+        return self._has(self._key(blob))
+
+    def is_shared(self, blob: Blob) -> bool:
+        return self._has(self._key(blob) + SHARED)
+
+    def mark_shared(self, blob: Blob) -> None:
+        with self._translating():
+            self._client.put_object(Bucket=self._bucket, Key=self._key(blob) + SHARED)
+
+    def _has(self, key: str) -> bool:
         # A HEAD request would answer 404 for a missing bucket too, and a typing error would look like lost evidence.
         with self._translating():
-            found = self._client.list_objects_v2(Bucket=self._bucket, Prefix=self._key(blob), MaxKeys=1)
-        return any(item["Key"] == self._key(blob) for item in found.get("Contents", ()))
+            found = self._client.list_objects_v2(Bucket=self._bucket, Prefix=key, MaxKeys=1)
+        return any(item["Key"] == key for item in found.get("Contents", ()))
 
     def remove(self, blob: Blob) -> None:
         with self._translating():

@@ -7,6 +7,7 @@ Older versions of SQLite lack `string_agg`, so it is spelled `group_concat` ther
 """
 
 import threading
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -15,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from ledger_core.errors import ErrorCode, LedgerError
+from ledger_core.host.waiting_room import WAITING_ROOM
 
 Row = tuple[Any, ...]
 Parameters = Sequence[Any]
@@ -22,6 +24,8 @@ Columns = dict[str, Sequence[Any]]
 """Some rows, as the cells of each column."""
 
 SLICE = 1_000
+_FIRST_TRY_SECONDS = 1.0
+_LATER_TRY_SECONDS = 5.0
 
 DUMPED_AT_ONCE = {"blobs": 8, "document_snapshots": 50, "rosters": 100}
 DUMPED_BY_DEFAULT = 2_000
@@ -91,6 +95,10 @@ class Database(ABC):
             raise LedgerError(ErrorCode.LEDGER_CLOSED, f"{self.name} is closed.", remedy="Open it again.")
 
     @abstractmethod
+    def _evict_lapsed_writer(self) -> None:
+        """Takes the writer lock from a process that is frozen or cut off, if the engine can."""
+
+    @abstractmethod
     def _begin(self, timeout: float) -> None:
         """Takes the engine's own writer lock."""
 
@@ -147,15 +155,37 @@ class _Transaction:
         self._database, self._timeout, self._on_rollback = database, timeout, on_rollback
 
     def __enter__(self) -> None:
+        """The timeout covers all the waiting: for this process's other threads, and for other processes."""
+        database, deadline = self._database, time.monotonic() + self._timeout
+        if not WAITING_ROOM.is_hopeless(database) and self._try(min(self._timeout, _FIRST_TRY_SECONDS)):
+            return
+        with WAITING_ROOM.place(database) as is_admitted:
+            if not is_admitted:
+                message = f"A long write holds {database.name}, and others already wait for it. Nothing was written."
+                raise LedgerError(ErrorCode.LEDGER_BUSY, message, remedy="Try again when it has ended.")
+            database._evict_lapsed_writer()
+            while (left := deadline - time.monotonic()) > 0:
+                if self._try(min(left, _LATER_TRY_SECONDS)):
+                    return
+                database._evict_lapsed_writer()
+        raise database.busy(self._timeout)
+
+    def _try(self, seconds: float) -> bool:
         database = self._database
-        if not database._writer_lock.acquire(timeout=self._timeout):
-            raise database.busy(self._timeout)
+        if not database._writer_lock.acquire(blocking=False):
+            end = time.monotonic() + seconds
+            if not database._writer_lock.acquire(timeout=seconds):
+                return False
+            seconds = max(0, end - time.monotonic())
         try:
-            database._begin(self._timeout)
+            database._begin(seconds)
             database._writer = threading.get_ident()
         except BaseException as error:
             self.__exit__(type(error))
+            if isinstance(error, LedgerError) and error.code == ErrorCode.LEDGER_BUSY:
+                return False
             raise
+        return True
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         database, committed = self._database, False

@@ -1,12 +1,13 @@
 """Reading the log by position: commits, entries and leaves."""
 
 import heapq
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import logging
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import starmap
 from typing import Any, NamedTuple, cast
 
 from ledger_core.log.entries import Decoder, Entry
-from ledger_core.log.records import BEFORE_FIRST_COMMIT, CommitRecord, Record
+from ledger_core.log.records import BEFORE_FIRST_COMMIT, CommitRecord, Record, Setback
 from ledger_core.storage.busy import BusyEntities
 from ledger_core.storage.database import Database, Parameters, Row
 
@@ -41,6 +42,8 @@ _TYPE_NAME = "SELECT name FROM @entry_types WHERE id = ?"
 _REMEMBERED = 2_000
 _REMEMBERED_META_CHARS = 2_000
 
+logger = logging.getLogger(__name__)
+
 
 class Leaf(NamedTuple):
     position: int
@@ -51,13 +54,34 @@ class Leaf(NamedTuple):
 
 
 class Log:
-    """Remembers some headers, names and entries, which never change. A writer's own may be rolled back."""
+    """Remembers some headers, names and entries, which never change. A writer's own may be rolled back.
+
+    A database can lose commits, in a failover or a restore. Each `head` notices that, and all is then forgotten.
+    """
 
     def __init__(self, database: Database) -> None:
         self.database = database
         self.busy = BusyEntities()
         self._headers: dict[int, CommitRecord] = {}
         self._type_names: dict[int, str] = {}
+        self._newest = BEFORE_FIRST_COMMIT
+        self.setbacks = 0
+        """How often the log was found to have gone back. What was learnt under a lower number may be false."""
+        self.on_setback: list[Callable[[Setback], None]] = []
+
+    def saw(self, commit: CommitRecord) -> None:
+        """Only for one that is committed."""
+        if commit.seq > self._newest.seq:
+            self._newest = commit
+
+    def _go_back(self, lost: CommitRecord, head: CommitRecord) -> None:
+        if self._newest is not lost:  # Another thread was quicker.
+            return
+        self._newest, self.setbacks = head, self.setbacks + 1
+        self.busy, self._headers, self._type_names = BusyEntities(), {}, {}
+        logger.error("The log of %s went back: commit %s is gone or different.", self.database.name, lost.seq)
+        for listener in self.on_setback:
+            listener(Setback(lost.seq, lost.moment, head.seq))
 
     def _remember(self, commit: CommitRecord) -> CommitRecord:
         if not self.database.writing and len(commit.meta or "") <= _REMEMBERED_META_CHARS:
@@ -73,8 +97,14 @@ class Log:
         return next(iter(self._commits(clause, parameters)), None)
 
     def head(self) -> CommitRecord:
-        rows = self.database.rows(_SELECT_HEAD)
-        return CommitRecord(*rows[0]) if rows else BEFORE_FIRST_COMMIT
+        newest, rows = self._newest, self.database.rows(_SELECT_HEAD)
+        head = CommitRecord(*rows[0]) if rows else BEFORE_FIRST_COMMIT
+        if head != newest:
+            if newest.seq and self._commit("WHERE seq = ?", [newest.seq]) != newest:
+                self._go_back(newest, head)
+            if not self.database.writing:
+                self.saw(head)
+        return head
 
     def commit(self, seq: int) -> CommitRecord | None:
         if not 0 < seq <= END:

@@ -11,13 +11,14 @@ from pathlib import Path
 from urllib.parse import unquote
 
 import psycopg
-from psycopg.conninfo import conninfo_to_dict
 from psycopg_pool import PoolTimeout
 
 from ledger_core.errors import ErrorCode, LedgerError, invalid_argument
+from ledger_core.host.postgres_links import is_read_only, link_options
 from ledger_core.limits import LOCK_SECONDS
-from ledger_core.storage import tables
+from ledger_core.storage import postgres_leases, tables
 from ledger_core.storage.database import DUMPED_AT_ONCE, DUMPED_BY_DEFAULT, Database, Parameters, Row, insert_sql
+from ledger_core.storage.postgres_leases import HOLDERS
 from ledger_core.storage.postgres_pool import Connection, pool_of
 
 DEFAULT_SCHEMA = "ledger"
@@ -52,11 +53,7 @@ class Postgres(Database):
     def __init__(self, url: str) -> None:
         super().__init__()
         self._url, self._schema = _split_schema(url)
-        try:
-            parts = conninfo_to_dict(self._url)
-        except psycopg.Error:
-            remedy = "Write it as postgresql://USER:PASSWORD@HOST/DATABASE?schema=NAME."
-            raise invalid_argument("The PostgreSQL URL is malformed.", remedy) from None
+        parts = link_options(self._url)
         server = f"{parts.get('host', 'localhost')}:{parts.get('port', 5432)}"
         self.name = f"the schema {self._schema} of {server}/{parts.get('dbname', '')}"
         self._lock_key = int.from_bytes(sha256(b"ledger:" + self._schema.encode()).digest()[:7])
@@ -70,7 +67,8 @@ class Postgres(Database):
         self._require_open()
         try:
             if self._write_connection is not None and self.writing:
-                yield self._write_connection
+                with self._write_connection.in_use:
+                    yield self._write_connection
                 return
             connection = (pool := pool_of(self._url)).take()
             try:
@@ -83,6 +81,9 @@ class Postgres(Database):
     def _translated(self, error: psycopg.Error) -> LedgerError:
         if isinstance(error, psycopg.errors.LockNotAvailable):
             return self.busy(self._timeout)
+        if is_read_only(error):
+            message = f"The server of {self.name} takes no writes just now. Nothing was written."
+            return LedgerError(ErrorCode.SERVER_UNREACHABLE, message, remedy="Try again when the failover has ended.")
         state = error.sqlstate or ""
         lost = isinstance(error, psycopg.OperationalError) and (not state or state[:3] in ("080", "57P"))
         if lost or isinstance(error, PoolTimeout):
@@ -98,7 +99,8 @@ class Postgres(Database):
         self._require_open()
         try:
             if self._write_connection is not None and self.writing:
-                return self._write_connection.rows(_spelled(sql, self._schema), parameters)
+                with self._write_connection.in_use:
+                    return self._write_connection.rows(_spelled(sql, self._schema), parameters)
             connection = (pool := pool_of(self._url)).take()
             try:
                 return connection.rows(_spelled(sql, self._schema), parameters)
@@ -137,12 +139,18 @@ class Postgres(Database):
             connection.defer(b"BEGIN")
             connection.defer(b"SET LOCAL lock_timeout = %d" % max(1, int(timeout * 1000)))
             connection.result(b"SELECT pg_advisory_xact_lock(%d)" % self._lock_key)
+            connection.defer(b"SET LOCAL lock_timeout = %d" % (LOCK_SECONDS * 1000))
+            HOLDERS.add(connection)
         except psycopg.Error as error:
             raise self._translated(error) from error
+
+    def _evict_lapsed_writer(self) -> None:
+        self.rows(postgres_leases.EVICT, [self._lock_key, postgres_leases.LEASE_SECONDS])
 
     def _end(self, commit: bool) -> None:
         if (connection := self._write_connection) is None:
             return
+        HOLDERS.discard(connection)
         try:
             if commit and connection.result(b"COMMIT").command_status != b"COMMIT":
                 raise psycopg.DatabaseError("an earlier statement of the transaction failed")

@@ -10,6 +10,7 @@ import select
 import threading
 from collections import OrderedDict
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from io import BytesIO
 from itertools import count
 from typing import Any, NamedTuple
@@ -21,6 +22,8 @@ from psycopg.pq import ConnStatus, ExecStatus, TransactionStatus
 from psycopg.pq.abc import PGresult
 from psycopg_pool import ConnectionPool
 
+from ledger_core.host import postgres_links
+from ledger_core.host.postgres_links import Watch, is_read_only, link_options
 from ledger_core.storage.database import Parameters, Row
 
 POOL_SIZE = 16
@@ -51,13 +54,17 @@ class Connection(psycopg.Connection[Row]):
     """SQL takes its parameters as $1, $2 and so on. An error may come from an earlier, deferred write."""
 
     def set_up(self) -> None:
+        self._watch = Watch(self)
         self.execute(_SETTINGS)
+        self.in_use = threading.RLock()
+        """Held by a writer for each statement, since another thread calls `show_life` between them."""
+        self._failure: psycopg.Error | None = None
         self._adapting = Transformer(self)
         self._names: OrderedDict[tuple[bytes, Any], bytes] = OrderedDict()
         self._numbers = count()
         self._deferred: list[_Statement] = []
         self._deferred_bytes = 0
-        self._copying = False
+        self._copying = self.is_demoted = False
         self._readable = select.poll()
         self._readable.register(self.fileno(), select.POLLIN)
 
@@ -79,7 +86,7 @@ class Connection(psycopg.Connection[Row]):
 
     def result(self, sql: bytes, parameters: Parameters = ()) -> PGresult:
         statement = self._statement(sql, parameters)
-        if self._deferred or self._copying or (name := self._names.get(statement.shape)) is None:
+        if self._deferred or self._copying or self._failure or (name := self._names.get(statement.shape)) is None:
             self._deferred.append(statement)
             return self.settle()[-1]
         self._names.move_to_end(statement.shape)
@@ -99,6 +106,8 @@ class Connection(psycopg.Connection[Row]):
 
     def settle(self) -> list[PGresult]:
         """Sends all that was deferred, in one round trip, and waits for the answers."""
+        if self._failure:
+            raise self._failure
         if self._copying:
             self._copying = False
             self._checked(self._answer())
@@ -133,7 +142,7 @@ class Connection(psycopg.Connection[Row]):
 
     def _forget_unused(self) -> None:
         while len(self._names) > _KEPT_PREPARED and self.pgconn.transaction_status != TransactionStatus.INERROR:
-            self._checked(self.pgconn.exec_(b"DEALLOCATE " + self._names.popitem(last=False)[1]))
+            self._checked(self._command(b"DEALLOCATE " + self._names.popitem(last=False)[1]))
 
     def copy_in(self, sql: bytes, types: Sequence[int], rows: Iterable[Row]) -> None:
         """Runs a binary COPY. It returns while the server is still at work, so that both can be."""
@@ -154,29 +163,45 @@ class Connection(psycopg.Connection[Row]):
         self._flush()
         self._copying = True
 
+    def show_life(self) -> None:
+        """A write that fails on the way is raised by the writer's next statement."""
+        try:
+            self.result(b"SELECT 1")
+        except psycopg.Error as error:
+            self._failure = error
+
     def abandon(self) -> None:
         """Ends a transaction without its writes. A connection that is in the middle of something is closed."""
-        self._deferred, self._deferred_bytes = [], 0
+        self._deferred, self._deferred_bytes, self._failure = [], 0, None
         if self._copying:
             self._copying = False
             self._answer()
         if self.pgconn.pipeline_status or self.pgconn.transaction_status == TransactionStatus.ACTIVE:
             self.close()
         elif self.pgconn.transaction_status != _IDLE:
-            self.pgconn.exec_(b"ROLLBACK")
+            self._command(b"ROLLBACK")
+
+    def _command(self, sql: bytes) -> PGresult:
+        self.pgconn.send_query(sql)
+        self._flush()
+        return self._answer()
+
+    def _await(self, events: "select.poll") -> None:
+        while not events.poll(postgres_links.QUIET_SECONDS * 1000):
+            self._watch.check()
+        self._watch.heard()
+        self.pgconn.consume_input()
 
     def _flush(self) -> None:
         while self.pgconn.flush():
             (either := select.poll()).register(self.fileno(), select.POLLIN | select.POLLOUT)
-            either.poll()
-            self.pgconn.consume_input()
+            self._await(either)
 
     def _next(self) -> PGresult | None:
         """Waits in Python, not in libpq, so that Ctrl-C is heard."""
         pgconn = self.pgconn
         while pgconn.is_busy():
-            self._readable.poll()
-            pgconn.consume_input()
+            self._await(self._readable)
         return pgconn.get_result()
 
     def _answer(self) -> PGresult:
@@ -188,7 +213,9 @@ class Connection(psycopg.Connection[Row]):
 
     def _checked(self, result: PGresult) -> PGresult:
         if result.status == _FAILED:
-            raise psycopg.errors.error_from_result(result)
+            error = psycopg.errors.error_from_result(result)
+            self.is_demoted = self.is_demoted or is_read_only(error)
+            raise error
         return result
 
 
@@ -196,13 +223,12 @@ class Pool:
     """The pool of one database, which all its ledgers share. The connection used last waits outside it, ready."""
 
     def __init__(self, url: str) -> None:
-        options: dict[str, Any] = {"autocommit": True, "connect_timeout": _WAIT_SECONDS, "prepare_threshold": None}
+        options: dict[str, Any] = {"autocommit": True, "prepare_threshold": None, **link_options(url)}
         # The pool retries in the background and hides the cause of a failure, so the first connection is made here.
-        self._first = Connection.connect(url, **options)
+        self._first = Connection.connect(**options)
         self._first.set_up()
         self._ready = [self._first]
         self._pool = ConnectionPool(
-            url,
             connection_class=Connection,
             kwargs=options,
             configure=Connection.set_up,
@@ -227,16 +253,23 @@ class Pool:
         if not connection.is_stale:
             return connection
         self._release(connection)
-        self._pool.check()
+        self.start_afresh()
         return self._pool.getconn()
 
+    def start_afresh(self) -> None:
+        """After one connection has failed, the others would too. Asking each might take as long as that did."""
+        with suppress(IndexError):
+            (ready := self._ready.pop()).close()
+            self._release(ready)
+        self._pool.drain()
+
     def give_back(self, connection: Connection) -> None:
-        if connection.pgconn.transaction_status != _IDLE or connection.pgconn.pipeline_status:
-            lost = connection.broken
+        if connection.is_demoted or connection.pgconn.transaction_status != _IDLE or connection.pgconn.pipeline_status:
+            lost = connection.broken or connection.is_demoted
             connection.close()
             self._release(connection)
             if lost:
-                self._pool.check()
+                self.start_afresh()
         elif self._ready:
             self._release(connection)
         else:

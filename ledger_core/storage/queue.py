@@ -74,15 +74,19 @@ class QueueFilter:
     max_confidence: float | None = None
     unchanged_since: int | None = None
     """An entry's id. No run or decision after it has touched the candidate."""
+    decided_in: range | None = None
+    """The ids of a commit's entries, one of which is the last that decided or deferred the candidate."""
 
     def sql(self, *, by_status: bool = True) -> tuple[str, list[object]]:
         # `|| ''` keeps the planner from the index of statuses where another one is better.
-        status = "status" if by_status and self.entities is None else "status || ''"
+        status = "status" if by_status and self.entities is None and self.decided_in is None else "status || ''"
         tests = {
             f"{status} = ?": self.statuses[0] if len(self.statuses) == 1 else None,
             f"{status} IN (?*)": list(self.statuses) if len(self.statuses) > 1 else None,
             "run <= ?": self.unchanged_since,
             "coalesce(decision, 0) <= ?": self.unchanged_since,
+            "decision >= ?": None if self.decided_in is None else self.decided_in.start,
+            "decision < ?": None if self.decided_in is None else self.decided_in.stop,
             "rule_set = ?": self.rule_set,
             "predicate = ?": self.predicate,
             "entity IN (?*)": None if self.entities is None else list(self.entities),
@@ -180,6 +184,10 @@ class QueueTables:
 
     def proposals_of(self, ids: Iterable[str]) -> list[ProposalRow]:
         return [row for some in batches(ids, PAGE) for row in self.proposals("candidate IN (?*)", [some])]
+
+    def statuses_proposed_by(self, rule_set: str, run: int) -> dict[str, int]:
+        joined = "@proposals p JOIN @candidates c ON c.id = p.candidate WHERE p.rule_set = ? AND p.run = ?"
+        return dict(self._database.rows(f"SELECT c.status, count(*) FROM {joined} GROUP BY c.status", [rule_set, run]))
 
     def proposing_runs(self) -> list[int]:
         return self._database.column("SELECT DISTINCT run FROM @proposals")

@@ -1,6 +1,5 @@
 """A temporary ledger that holds leaves copied from a package: all of a log, or some of it."""
 
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 from msgspec.structs import astuple
 
 from ledger_core.errors import ErrorCode, LedgerError
+from ledger_core.host.scratch_folders import ScratchFolder
 from ledger_core.log.leaves import commit_leaf
 from ledger_core.log.merkle import leaf_hash
 from ledger_core.log.records import CommitRecord
@@ -22,7 +22,7 @@ class ScratchDatabase(SqliteFile):
     """It refuses writes once it is sealed, and leaves nothing behind when it is closed."""
 
     def __init__(self, name: str) -> None:
-        self._folder = tempfile.TemporaryDirectory(prefix="ledger-package-")
+        self._folder = ScratchFolder()
         self._sealed = False
         super().__init__(Path(self._folder.name, "log.db"))
         self.name = name

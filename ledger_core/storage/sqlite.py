@@ -14,6 +14,7 @@ from pathlib import Path
 import msgspec
 
 from ledger_core.errors import ErrorCode, LedgerError
+from ledger_core.host.sqlite_library import is_out_of_space, require_recent_sqlite
 from ledger_core.log.streams import worked_ahead
 from ledger_core.storage import tables
 from ledger_core.storage.database import (
@@ -57,6 +58,7 @@ def _flattened(columns: Columns) -> tuple[Columns, list[object]]:
 class SqliteFile(Database):
     def __init__(self, path: Path | None) -> None:
         super().__init__()
+        require_recent_sqlite()
         self.path = path
         self.name = str(path) if path else "the ledger in memory"
         self._process = os.getpid()
@@ -137,6 +139,9 @@ class SqliteFile(Database):
             else:
                 self.insert_columns(table, columns)
 
+    def _evict_lapsed_writer(self) -> None:
+        """The lock is the operating system's, and goes only with the process that holds it."""
+
     def _begin(self, timeout: float) -> None:
         if self.path and self._process != os.getpid():
             self._leave_inherited()
@@ -169,7 +174,7 @@ class SqliteFile(Database):
         if code == sqlite3.SQLITE_NOTADB:
             message = f"{self.name} is not a ledger."
             return LedgerError(ErrorCode.NOT_A_LEDGER, message, value=self.name, remedy="Check the path.")
-        return self.failed(error, full=code == sqlite3.SQLITE_FULL)
+        return self.failed(error, full=is_out_of_space(error, self.path))
 
     def plan(self, sql: str, parameters: Parameters = ()) -> str:
         return "\n".join(row[-1] for row in self.rows("EXPLAIN QUERY PLAN " + sql, parameters))

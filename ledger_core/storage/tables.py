@@ -1,11 +1,11 @@
-"""The tables and indexes of a ledger, in storage format 1. docs/storage-format.md explains each."""
+"""The tables and indexes of a ledger, in storage format 2. docs/storage-format.md explains each."""
 
 from dataclasses import dataclass
 
 from ledger_core.storage import blob_register, branches, documents, queue, summaries
 from ledger_core.storage.log import INDEXED_BY_TIME
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 INDEXED_PREFIX = 64
 """Values are indexed by this many leading characters, so that long ones fit an index row."""
 

@@ -6,7 +6,12 @@ from ledger_core.errors import ErrorCode, LedgerError
 from ledger_core.storage import tables
 from ledger_core.storage.database import Database
 
-STEPS: dict[int, Callable[[Database], None]] = {}
+
+def _keep_the_tables(database: Database) -> None:
+    """Format 2 has the same ones. Its entries and drafts may say things that a reader of format 1 would misread."""
+
+
+STEPS: dict[int, Callable[[Database], None]] = {1: _keep_the_tables}
 """For each earlier format, what takes a ledger to the next. A step must leave every leaf as it is."""
 
 

@@ -9,14 +9,14 @@ from msgspec.structs import replace
 from ledger_core import limits
 from ledger_core.documents.states import DocumentLog
 from ledger_core.documents.writing import DocumentWrite, DocumentWriter
-from ledger_core.errors import ErrorCode, LedgerError, invalid_argument
+from ledger_core.errors import ErrorCode, LedgerError, invalid_argument, shown
 from ledger_core.events.matching import Matcher
 from ledger_core.events.queries import Query
 from ledger_core.facts.window import Window
 from ledger_core.log.entries import Entry
 from ledger_core.log.records import ADD, CLAIM_KINDS, REMOVE, RETRACT, SET, Record, SystemType
 from ledger_core.schema.model import Schema
-from ledger_core.transactions.drafts import with_text
+from ledger_core.transactions.drafts import Attribution, Meta, check_period, with_text
 from ledger_core.transactions.ledger import Ledger
 from ledger_core.values.json import canonical_json
 from ledger_core.values.text import checked_label
@@ -60,6 +60,17 @@ def retraction(claim: Record, reason: str, source: str | None = None, meta: str 
     )
 
 
+def with_its_file(ledger: Ledger, claim: Record) -> Record:
+    """An imported claim leaves it to its commit to name the file. A copy in another commit must do so itself."""
+    commit = ledger.commit(claim.seq)
+    return replace(claim, meta=_merged(claim.meta, _where_from(commit.meta)))
+
+
+def _where_from(meta: str | None) -> str | None:
+    found = {key: item for key, item in json.loads(meta or "{}").items() if key in ("file", "blob", "row")}
+    return canonical_json(found) if found else None
+
+
 def reinstatement(claim: Record, reason: str, meta: str | None = None) -> Record:
     return replace(
         claim,
@@ -79,19 +90,34 @@ def _merged(original: str | None, given: str | None) -> str | None:
     return canonical_json(json.loads(given) | json.loads(original)) if original and given else original or given
 
 
+def mended(replacement: Record, instead: Meta) -> None:
+    """Gives a correction another source or valid period. None means no source, or no end."""
+    if unknown := sorted(instead.keys() - {"source", "valid_from", "valid_to"}):
+        raise invalid_argument(f"{shown(unknown[0])} cannot be corrected.", "Give source, valid_from or valid_to.")
+    given = Attribution(replacement.source, replacement.valid_from, replacement.valid_to).overlaid(instead)
+    replacement.source, replacement.valid_to = given.source, given.valid_to
+    if given.valid_from is not None:
+        replacement.valid_from = given.valid_from
+    check_period(replacement.start, replacement.valid_to)
+
+
+def same_value(claim: Record, reason: str, meta: str | None = None) -> Correction:
+    """The replacement is a direct claim even where the original was accepted: a person answers for it now."""
+    anew = replace(reinstatement(claim, reason), decision=None, meta=_merged(_where_from(claim.meta), meta))
+    return Correction(retraction(claim, reason), anew)
+
+
 def correction(schema: Schema, claim: Record, value: object, reason: str, meta: str | None = None) -> Correction:
-    """The replacement is a direct claim even where the original was accepted: a person chose its value."""
     if claim.kind not in (SET, ADD, REMOVE) or claim.text is None:
         raise invalid_argument(f"Claim {claim.id} has no value to correct.", "Retract it instead.", claim.id)
-    predicate = schema.predicate(claim.type)
-    anew = replace(reinstatement(claim, reason), decision=None, meta=meta)
-    return Correction(retraction(claim, reason), with_text(anew, predicate, schema.encode(predicate, value)))
+    predicate, same = schema.predicate(claim.type), same_value(claim, reason, meta)
+    return Correction(same.retraction, with_text(same.replacement, predicate, schema.encode(predicate, value)))
 
 
 def settled(writes: Iterable[Write], window: Window, documents: DocumentWriter | None = None) -> Iterator[Record]:
     """The drafts to append. A retraction of a claim that is retracted already is left out."""
     here: set[int] = set()
-    copies: set[tuple[int | None, str | None]] = set()
+    copies: set[tuple[object, ...]] = set()
 
     def retracted(claim_id: int) -> bool:
         if claim_id in here or any(draft.retracts == claim_id for draft in window.drafts):
@@ -109,25 +135,39 @@ def settled(writes: Iterable[Write], window: Window, documents: DocumentWriter |
                 message = f"Claim {target} is already retracted."
                 raise LedgerError(ErrorCode.ALREADY_RETRACTED, message, value=target, remedy=remedy)
             here.add(target)
-            copies.add((write.replacement.origin, write.replacement.text))
+            copies.add(_wording(write.replacement))
             yield from (write.retraction, write.replacement)
         elif write.retracts is not None:
             if not retracted(write.retracts):
                 here.add(write.retracts)
                 yield write
         elif write.replaces is not None:
-            line = [r for r in window.of_entity(write.entity or "") if (r.origin or r.id) == write.origin]
-            alive = [r.id for r in line if r.text == write.text and not retracted(r.id)]
-            if alive or (write.origin, write.text) in copies:
+            same = [r.id for r in window.of_entity(write.entity or "") if _wording(r) == _wording(write)]
+            alive = [claim_id for claim_id in same if not retracted(claim_id)]
+            if alive or _wording(write) in copies:
                 raise _not_retracted(write.replaces, alive)
             if is_undone(write, window):
                 message = f"The acceptance of claim {write.replaces} was undone, so no decision stands behind it."
                 remedy = "Accept its candidate again, or write the value as a claim of your own."
                 raise LedgerError(ErrorCode.ALREADY_DECIDED, message, value=write.replaces, remedy=remedy)
-            copies.add((write.origin, write.text))
+            copies.add(_wording(write))
             yield write
         else:
             yield write
+
+
+def _wording(claim: Record) -> tuple[object, ...]:
+    """What a claim and its reinstatements have in common. The restated claims of one import share their `origin`."""
+    return (
+        claim.origin or claim.id,
+        claim.entity,
+        claim.kind,
+        claim.type,
+        claim.text,
+        claim.start,
+        claim.valid_to,
+        claim.source,
+    )
 
 
 def is_undone(claim: Record, window: Window) -> bool:

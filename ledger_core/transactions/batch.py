@@ -1,6 +1,6 @@
 """A commit while it is being written."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from ledger_core.errors import ErrorCode, LedgerError
@@ -11,6 +11,7 @@ from ledger_core.schema.model import Schema
 from ledger_core.storage.appender import Appender
 from ledger_core.values.json import canonical_json
 
+REDEFINING_TAG = "$redefining"
 _FLUSH = 10_000
 _AFTER_THE_SEAL = (SystemType.KEY, SystemType.PACKAGE)
 """A sealed ledger can still be exported."""
@@ -62,9 +63,11 @@ class Batch:
         tagged = canonical_json(sorted(set(tags))) if tags else None
         return self.add(Record(EVENT, kind.value, value=canonical_json(data), tags=tagged))
 
-    def add_schema(self, schema: Schema) -> None:
-        data = {"digest": schema_digest(schema), "schema": schema_to_json(schema)}
-        self._schema_id = self.add_system(SystemType.SCHEMA, data)
+    def add_schema(self, schema: Schema, redefined: Collection[str] = ()) -> None:
+        data: dict[str, Any] = {"digest": schema_digest(schema), "schema": schema_to_json(schema)}
+        if redefined:
+            data["redefined"] = sorted(redefined)
+        self._schema_id = self.add_system(SystemType.SCHEMA, data, [REDEFINING_TAG] if redefined else [])
 
     def flush(self) -> None:
         if self._waiting:

@@ -1,6 +1,5 @@
 """Documents as callers use them: `cut.documents` reads, `tx.documents` writes, and `sdk.documents` does both."""
 
-import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from itertools import islice
@@ -22,7 +21,7 @@ from ledger_core.log.records import Record, SystemType
 from ledger_core.log.streams import Stream
 from ledger_core.storage.log import END, PAGE
 from ledger_core.storage.tree import Tree
-from ledger_core.values.text import checked_text
+from ledger_core.values.text import checked_text, composed
 
 R = TypeVar("R")
 Parent = Revision | str | None
@@ -96,7 +95,7 @@ class DocumentReads:
 
     def ids(self, prefix: str = "", *, after: str = "", deleted: bool = False) -> Stream[str]:
         """In order."""
-        log, bounds = self._log(), [unicodedata.normalize("NFC", checked_text(text)) for text in (prefix, after)]
+        log, bounds = self._log(), [composed(checked_text(text)) for text in (prefix, after)]
         return Stream(lambda: (name for name in log.ids(*bounds) if deleted or log.is_live(name)))
 
     def links(self, document: str, /, spaces: Spaces = lambda _: None, *, space: str | None = None) -> Stream[Link]:

@@ -22,6 +22,8 @@ def collect_garbage(ledger: Ledger, grace: timedelta, dry_run: bool) -> list[Blo
     cutoff = max(0, times.now() - grace // timedelta(microseconds=1))
     unnamed = _Unnamed(ledger, ledger.blobs.stored_by(cutoff))
     unnamed.catch_up()
+    is_shared = ledger.blobs.store.is_shared
+    unnamed.infos = {digest: info for digest, info in unnamed.infos.items() if not is_shared(info.blob)}
     if dry_run:
         return list(unnamed.infos.values())
     ledger.require_unsealed()
@@ -31,6 +33,7 @@ def collect_garbage(ledger: Ledger, grace: timedelta, dry_run: bool) -> list[Blo
             ledger.require_unsealed()
             unnamed.catch_up()
             still_old = [info for info in ledger.blobs.stored_by(cutoff, among=some) if info.blob.hash in unnamed.infos]
+            still_old = [info for info in still_old if not is_shared(info.blob)]
             for info in still_old:
                 ledger.blobs.remove(info.blob)
         removed += still_old

@@ -13,15 +13,15 @@ from ledger_core.events.queries import Query
 from ledger_core.facts.frame import Frame
 from ledger_core.facts.views import EVERYTHING, View
 from ledger_core.facts.window import Window
-from ledger_core.log.records import Actor, CommitRecord, Record, SystemType
+from ledger_core.log.records import BEFORE_FIRST_COMMIT, Actor, CommitRecord, Record, SystemType
 from ledger_core.schema.json_form import schema_from_json
-from ledger_core.schema.model import Schema
+from ledger_core.schema.model import Redefinition, Schema
 from ledger_core.storage.appender import Appender
 from ledger_core.storage.blob_register import BlobRegister
 from ledger_core.storage.blobs import BlobStore
 from ledger_core.storage.database import Database
 from ledger_core.storage.log import END, Log
-from ledger_core.transactions.batch import Batch, sealed_error
+from ledger_core.transactions.batch import REDEFINING_TAG, Batch, sealed_error
 from ledger_core.transactions.settings import Settings
 from ledger_core.values import times
 
@@ -66,6 +66,11 @@ class Ledger:
         self.lock_timeout = lock_timeout
         self.before_write: Callable[[], None] | None = None
         self.appender = Appender(database)
+        self._setbacks_of_appender = 0
+        self._forget()
+        self.log.on_setback.append(lambda _: self._forget())
+
+    def _forget(self) -> None:
         self.last_seen_schema = Schema()
         self._schemas = {0: self.last_seen_schema}
         self._newest_schema = 0
@@ -74,11 +79,21 @@ class Ledger:
     def schema_at(self, commit: CommitRecord) -> Schema:
         if (schema := self._schemas.get(commit.schema)) is None:
             record = self.require(commit.schema)
-            schema = self._schemas[commit.schema] = schema_from_json(record.data["schema"])
+            schema = schema_from_json(record.data["schema"])
             schema.fetch_blob = self.blobs.get
+            schema.redefinition = self._redefinition(record.id)
+            self._schemas[commit.schema] = schema
         if commit.schema >= self._newest_schema:
             self._newest_schema, self.last_seen_schema = commit.schema, schema
         return schema
+
+    def _redefinition(self, last: int) -> Redefinition | None:
+        record = self.last_system_record(SystemType.SCHEMA, tags=[REDEFINING_TAG], last=last)
+        if record is None or "redefined" not in record.data:
+            return None
+        earlier = self.last_system_record(SystemType.SCHEMA, last=record.id - 1)
+        before = self.schema_at(replace(BEFORE_FIRST_COMMIT, schema=earlier.id if earlier else 0))
+        return Redefinition(record.id, frozenset(record.data["redefined"]), before)
 
     def with_schema(self, use: Callable[Concatenate[Schema, P], T], /, *given: P.args, **named: P.kwargs) -> T:
         """Uses the schema last seen, and reads the head only if that one lacks a name."""
@@ -133,8 +148,8 @@ class Ledger:
         return Frame(Window(self.log, commit), max(times.now(), commit.time), EVERYTHING, self.schema_at(commit))
 
     def frame(self, seq: int, instant: int | None = None, view: View = EVERYTHING) -> Frame:
-        commit = self.commit(seq)
-        schema = self.schema_at(self.log.head())
+        head, commit = self.log.head(), self.commit(seq)
+        schema = self.schema_at(head).reading(commit.last_id)
         return Frame(Window(self.log, commit), commit.time if instant is None else instant, view, schema)
 
     def commit(self, seq: int) -> CommitRecord:
@@ -176,14 +191,19 @@ class Ledger:
         if self.before_write is not None:
             self.before_write()
         with self.database.transaction(self.lock_timeout, on_rollback=self.appender.forget):
+            frame = self.head()
+            self.log.saw(frame.window.commit)
+            if self._setbacks_of_appender != self.log.setbacks:  # Only the lock's holder may touch the appender.
+                self._setbacks_of_appender = self.log.setbacks
+                self.appender.forget()
             if terms.key is not None and (earlier := self.log.commit_with_key(terms.key)):
                 return self._repeat(earlier, terms)
-            frame = self.head()
             if terms.fail_if is not None:
                 self._check_condition(frame, terms.fail_if, terms.after)
             batch = Batch(self.appender, frame, terms.actor, (known := self._regime(frame)).seal)
             build(batch)
             written = self._finish(batch, terms)
+        self.log.saw(written.commit)
         if not batch.has_system_entries:
             self._known = _Regime(written.commit.last_id, known.settings, known.seal)
         return written

@@ -1,7 +1,9 @@
 """Appending a transaction's writes, under the writer lock."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 
+from ledger_core.documents.schemas import REGISTRY, SCHEMA_PREFIX
 from ledger_core.documents.writing import DocumentWrite, DocumentWriter
 from ledger_core.errors import ErrorCode, LedgerError
 from ledger_core.log.records import Record
@@ -17,11 +19,34 @@ from ledger_core.values.refs import Blob
 from ledger_core.values.types import Spilled
 
 
-def append_writes(ledger: Ledger, batch: Batch, writes: Sequence[Write], drafted_under: Schema) -> None:
+def validate_ahead(ledger: Ledger, writes: Sequence[Write]) -> None:
+    """Applies the documents' JSON Schemas before the lock is taken. Any fault comes up again under it, at once."""
+    if DocumentWrite not in map(type, writes):
+        return
+    documents, drafts = document_log(ledger.head()), [write for write in writes if isinstance(write, DocumentWrite)]
+    if documents.last(REGISTRY) or any(write.document.startswith(SCHEMA_PREFIX) for write in drafts):
+        writer = DocumentWriter(documents)
+        with suppress(LedgerError):
+            for write in drafts:
+                writer.draft(write)
+
+
+def append_writes(ledger: Ledger, batch: Batch, writes: Sequence[Write], drafted_under: Schema) -> list[int]:
+    """Gives, for each write, the id from which its entries run."""
+    first_ids = []
+
+    def noted() -> Iterator[Write]:
+        for write in writes:
+            first_ids.append(batch.next_id)
+            yield write
+
     schema = batch.frame.schema
     documents = DocumentWriter(document_log(batch.frame)) if DocumentWrite in map(type, writes) else None
     may_name_blobs = schema.blob_predicates
-    for draft in settled(writes, batch.frame.window, documents):
+    for draft in settled(noted(), batch.frame.window, documents):
+        if draft.replaces and schema.is_abandoned(draft.replaces, draft.type):
+            message = f"Claim {draft.replaces} is of an import that was undone, and {draft.type} has been defined anew."
+            raise LedgerError(ErrorCode.SCHEMA_MISMATCH, message, remedy="Write the value as a new claim.")
         if schema is not drafted_under:
             _check_legible(draft, schema, drafted_under)
         if draft.valid_to is not None and draft.valid_from is None:
@@ -34,6 +59,7 @@ def append_writes(ledger: Ledger, batch: Batch, writes: Sequence[Write], drafted
         for draft, document, state in documents.patched:
             if state.text is not None and state.patches % interval == 0:
                 tables.keep_snapshot(document, draft.id, state.text)
+    return first_ids
 
 
 def store_spilled(ledger: Ledger, drafts: Iterable[Record], since: int | None = None) -> None:
@@ -54,9 +80,13 @@ def require_attachments(ledger: Ledger, commit_meta: str | None) -> None:
 
 def _check_legible(draft: Record, now: Schema, then: Schema) -> None:
     """Another writer may have dropped or redefined a field or a type that had no entries yet."""
-    if draft.entity is None or draft.type == now.entity_at(draft.entity).exists:
+    if draft.entity is None:
         return
-    field, was = now.predicate(draft.type), then.predicates.get(draft.type)
-    if was is not None and (was.field.type_name, was.multi) != (field.field.type_name, field.multi):
+    entity = now.entity_at(draft.entity)
+    fits = entity.could_have(draft.entity)
+    if draft.type != entity.exists:
+        field, was = now.predicate(draft.type), then.predicates.get(draft.type)
+        fits = fits and (was is None or (was.field.type_name, was.multi) == (field.field.type_name, field.multi))
+    if not fits:
         message = f"{draft.type} was redefined after this write was drafted."
         raise LedgerError(ErrorCode.SCHEMA_MISMATCH, message, remedy="Write it again.")

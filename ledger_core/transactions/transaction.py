@@ -22,7 +22,7 @@ from ledger_core.transactions.documents import DocumentWrites
 from ledger_core.transactions.drafts import NO_VALUE, Attribution, Meta, Tags
 from ledger_core.transactions.ledger import Ledger, Terms
 from ledger_core.transactions.previews import preview
-from ledger_core.transactions.settling import append_writes, require_attachments
+from ledger_core.transactions.settling import append_writes, require_attachments, validate_ahead
 from ledger_core.values.text import checked_label
 
 _UNATTRIBUTED = Attribution()
@@ -102,14 +102,25 @@ class Writes:
         given = self._given(meta)
         self.hold(amendments.retraction(amendments.claim_of(self._ledger, claim), reason, given.source, given.rest))
 
-    def correct(self, claim: int | Entry, value: object, *, reason: str, meta: Meta | None = None) -> None:
-        """Retracts a claim and writes its replacement, with the same source, valid period and place."""
-        record, rest = amendments.claim_of(self._ledger, claim), self._inherited(meta)
-        self.hold(self._ledger.with_schema(amendments.correction, record, value, reason, rest))
+    def correct(
+        self, claim: int | Entry, value: object, *, reason: str, meta: Meta | None = None, instead: Meta | None = None
+    ) -> None:
+        """Retracts a claim and writes its replacement, with the same source, valid period and place.
+
+        `instead` gives a `source`, `valid_from` or `valid_to` that was wrong. With it, a value of None stays as it is.
+        """
+        record = amendments.with_its_file(self._ledger, amendments.claim_of(self._ledger, claim))
+        if value is None and instead:
+            correction = amendments.same_value(record, reason, self._inherited(meta))
+        else:
+            correction = self._ledger.with_schema(amendments.correction, record, value, reason, self._inherited(meta))
+        if instead:
+            amendments.mended(correction.replacement, instead)
+        self.hold(correction)
 
     def reinstate(self, claim: int | Entry, *, reason: str, meta: Meta | None = None) -> None:
         """Writes a retracted claim anew, with the same source, valid period and place."""
-        record = amendments.claim_of(self._ledger, claim)
+        record = amendments.with_its_file(self._ledger, amendments.claim_of(self._ledger, claim))
         self.hold(amendments.reinstatement(record, reason, self._inherited(meta)))
 
     @property
@@ -129,7 +140,7 @@ class Writes:
         given = _UNATTRIBUTED.overlaid(meta)
         if given != Attribution(rest=given.rest):
             message = "A corrected or reinstated claim keeps the original's source, confidence and valid period."
-            raise invalid_argument(message, "To change those, retract it and write a new claim.", meta)
+            raise invalid_argument(message, "To change those, pass them to correct as instead=.", meta)
         return given.rest
 
     def _field(
@@ -174,6 +185,7 @@ class Writes:
         if terms.key is not None:
             asked = msgspec.json.encode([terms.meta, self._writes], enc_hook=str)
             terms = msgspec.structs.replace(terms, content=sha256(asked).digest())
+        validate_ahead(self._ledger, self._writes)
         commit, entry_ids, repeated = self._ledger.write(terms, self._build)
         return Receipt(commit.seq, commit.moment, tuple(entry_ids), repeated)
 

@@ -37,6 +37,7 @@ class Convention:
     currency: str = ""
     zone: tzinfo | None = None
     """For times that have no offset."""
+    currency_is_inherited: bool = False
 
     def read(self, text: str) -> Any:
         readings = _readings(self.type, text, self.style)
@@ -55,9 +56,13 @@ class Convention:
         return invalid_value(text, expected, f"Write it like 1234{self.style}5, or leave the cell empty.")
 
     def check_currency(self, text: str, currency: str) -> None:
-        if self.currency and currency not in ("", self.currency):
-            remedy = "Keep one currency in a column, or give the currency a column of its own."
-            raise invalid_value(text, f"in {self.currency}, the currency of the rest of its column", remedy)
+        if not self.currency or currency in ("", self.currency):
+            return
+        if self.currency_is_inherited:
+            remedy = "Use --map to feed another field. If it is the same currency, take the sign out."
+            raise invalid_value(text, f"in {self.currency}, the currency of this field's earlier deliveries", remedy)
+        remedy = "Keep one currency in a column, or give the currency a column of its own."
+        raise invalid_value(text, f"in {self.currency}, the currency of the rest of its column", remedy)
 
     def _as_number(self, text: str, number: Decimal) -> int | float | Decimal:
         self.check_currency(text, _number(text).currency)
@@ -128,9 +133,12 @@ class Survey:
         if currency:
             self._currencies[currency] += 1
 
-    def settle(self, chosen: str | None = None, zone: tzinfo | None = None) -> Convention:
-        currency = next((sign for sign, _ in self._currencies.most_common(1)), "")
-        return Convention(self.type, chosen or self._style(), currency, zone)
+    def settle(self, chosen: str | None = None, zone: tzinfo | None = None, currency: str | None = None) -> Convention:
+        """`currency` is that of the field's earlier values."""
+        commonest = next((sign for sign, _ in self._currencies.most_common(1)), "")
+        if commonest and currency and currency != commonest:
+            return Convention(self.type, chosen or self._style(), currency, zone, currency_is_inherited=True)
+        return Convention(self.type, chosen or self._style(), commonest, zone)
 
     def _style(self) -> str:
         left = [style for style in self.styles if style not in self._against]

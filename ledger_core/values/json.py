@@ -16,7 +16,7 @@ from ledger_core.errors import ErrorCode, LedgerError, invalid_value, over_limit
 from ledger_core.values.text import checked_text
 
 _encode = msgspec.json.Encoder().encode
-_LARGEST_PLAIN_FLOAT = 1e21
+_EXACT_INTEGERS = 2**53
 _LARGEST_INTEGER = 10**limits.DECIMAL_DIGITS
 
 
@@ -41,7 +41,7 @@ def canonical_float(value: float) -> str:
             expected="a finite number",
             remedy="Leave the value unset.",
         )
-    if value.is_integer() and abs(value) < _LARGEST_PLAIN_FLOAT:
+    if value.is_integer() and abs(value) <= _EXACT_INTEGERS:
         return str(int(value))
     return rfc8785.dumps(float(value)).decode()
 

@@ -62,10 +62,11 @@ def distinct_members(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def spells_a_double(text: str) -> bool:
-    """Whether a number is as programs write a double: in the fewest digits, in 17, or as the ledger stores it."""
+    """Whether a number is as programs write a double: in the fewest digits, in 17, or whole with all of them."""
     number = float(text)
     try:
-        return Decimal(text) in map(Decimal, (repr(number), f"{number:.17g}", canonical_float(number)))
+        whole = [str(int(number))] if number.is_integer() else []
+        return Decimal(text) in map(Decimal, (canonical_float(number), f"{number:.17g}", *whole))
     except (InvalidOperation, LedgerError):
         return False
 

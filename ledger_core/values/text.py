@@ -1,6 +1,8 @@
 """Text that every back end can store unchanged."""
 
 import re
+import unicodedata
+from typing import Literal
 
 from ledger_core import limits
 from ledger_core.errors import ErrorCode, LedgerError, invalid_value, over_limit, shown
@@ -26,6 +28,21 @@ def checked_text(value: object, limit: int = limits.VALUE_CHARS) -> str:
             remedy="Remove that character, or store the value as bytes.",
         )
     return value
+
+
+def composed(text: str, form: Literal["NFC", "NFKC", "NFKD"] = "NFC") -> str:
+    """Normalised. A long run of combining marks is refused, since sorting it takes time by the square of its length."""
+    if text.isascii():
+        return text
+    if len(text) > limits.COMBINING_MARKS and _has_long_run_of_marks(text):
+        what = f"A run of combining marks in {shown(text, 20)}"
+        raise over_limit(what, limits.COMBINING_MARKS, "characters", "Remove them.")
+    return unicodedata.normalize(form, text)
+
+
+def _has_long_run_of_marks(text: str) -> bool:
+    marks = {char for char in set(text) if unicodedata.combining(unicodedata.normalize("NFKD", char)[0])}
+    return bool(marks) and b"\1" * (limits.COMBINING_MARKS + 1) in bytes(map(marks.__contains__, text))
 
 
 def checked_label(value: object, what: str, limit: int = limits.LABEL_CHARS) -> str:

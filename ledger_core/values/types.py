@@ -53,7 +53,8 @@ def _int(value: object) -> str:
 
 def _float(value: object) -> str:
     if isinstance(value, float):
-        return canonical_float(value)
+        # Stored runs and proofs quote this text, so a large whole float keeps the spelling with all its digits.
+        return str(int(value)) if value.is_integer() and abs(value) < 1e21 else canonical_float(value)
     if isinstance(value, int) and not isinstance(value, bool) and abs(value) <= 2**53:
         return str(int(value))
     raise invalid_value(value, "a float", "Pass a float, or use a decimal field for exact numbers.")

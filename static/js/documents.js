@@ -1,16 +1,10 @@
-// The document editor: a warning before unsaved text is left, and the caret at a fault. The form works without it.
+// The document editor: the caret at a fault. The form works without it.
 "use strict";
 
 (() => {
   const form = document.getElementById("document-editor");
   const text = form.elements.text;
   if (!text) return;
-
-  let saving = false;
-  form.addEventListener("submit", () => (saving = true));
-  window.addEventListener("beforeunload", (event) => {
-    if (!saving && (text.value !== text.defaultValue || "unsaved" in form.dataset)) event.preventDefault();
-  });
 
   const place = /^Line (\d+), column (\d+)/.exec(form.querySelector("[role=alert] strong")?.textContent ?? "");
   if (place) {

@@ -59,7 +59,7 @@
 
   const bulk = byId("bulk");
   if (!byId("tally")) return;
-  const boxes = [...bulk.querySelectorAll("[name=chosen]")];
+  const boxes = [...bulk.querySelectorAll("td.tick input")];
   const everything = bulk.elements.everything;
 
   function tally({ target } = {}) {
@@ -70,7 +70,7 @@
     if (everything && ticked < boxes.length) everything.checked = false;
     const count = everything?.checked ? Number(everything.dataset.count) : ticked;
     byId("tick-all").checked = ticked === boxes.length;
-    byId("tally").textContent = count ? `${count.toLocaleString("en")} chosen` : "Tick rows to decide them together";
+    byId("tally").textContent = count ? `${count.toLocaleString("en")} chosen` : "Tick rows to act on them together";
     bulk.querySelector(".bulk-bar").classList.toggle("idle", !count);
   }
 

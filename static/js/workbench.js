@@ -56,3 +56,7 @@ document.addEventListener("keydown", (event) => {
 for (const current of document.querySelectorAll(".sidebar nav [aria-current], .tabs [aria-current]")) {
   current.parentElement.scrollTo({ left: current.offsetLeft - 60 });
 }
+
+// The text that kept-text.js holds for an editor is needless once the answer to its form says that it is saved.
+if (document.querySelector("#messages :is(.success, .info)")) sessionStorage.removeItem(sessionStorage.getItem("kept-text-sent"));
+sessionStorage.removeItem("kept-text-sent");

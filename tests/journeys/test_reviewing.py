@@ -75,7 +75,7 @@ def test_a_queue_is_worked_through_by_keyboard_alone(site, tab):
     press("k", then="A Ltd")
 
     tab.keyboard.press("?")
-    expect(tab.get_by_role("dialog")).to_contain_text("Undo my last decision")
+    expect(tab.get_by_role("dialog")).to_contain_text("Undo my last action")
     tab.keyboard.press("a")
     tab.keyboard.press("Escape")
     tab.keyboard.press("n")

@@ -81,7 +81,7 @@ class Embedded(Deployment):
         self.installation = Installation(self.folder, **LEASE, **self.trapping)
         server = stack.enter_context(self.installation.serving())
         self.processes, self.admin = [server.process], Visitor([server.url])
-        self.admin.get(urlsplit(server.link).path)
+        self.admin.get(f"{urlsplit(server.link).path}?now")
 
     def open(self, name, generation=1):
         home = self.installation.home
@@ -119,7 +119,7 @@ class Composed(Deployment):
         eventually(lambda: all("Listening" in log.with_name("out").read_text() for log in self.logs[:2]), 180)
         eventually(lambda: self.rows("SELECT count(*) FROM jobs_presence") == [(5,)], 180)
         self.admin = self.visitor()
-        self.admin.get(urlsplit(link).path)
+        self.admin.get(f"{urlsplit(link).path}?now")
 
     def _start_servers(self):
         enter = self._stack.enter_context

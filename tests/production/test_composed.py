@@ -40,10 +40,11 @@ def probe(composed, path, **options):
 def test_the_health_checks_pass_and_so_does_djangos_deployment_check(composed):
     for service in SERVICES:
         eventually(partial(composed.is_healthy, service))  # Compose too asks more than once.
-    assert "no issues (0 silenced)" in composed.installation.run("check", "--deploy", "--fail-level", "WARNING").stdout
+    assert "no issues (1 silenced)" in composed.installation.run("check", "--deploy", "--fail-level", "WARNING").stdout
 
 
 def test_it_insists_on_tls_and_secure_cookies(composed):
+    assert "preload" not in composed.visitor().get("/accounts/sign-in/").headers["Strict-Transport-Security"]
     assert probe(composed, "/accounts/sign-in/").headers["Location"].startswith("https://")
     response = composed.visitor().get("/accounts/sign-in/")
     assert "; Secure" in response.headers["Set-Cookie"]

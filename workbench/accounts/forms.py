@@ -5,6 +5,7 @@ from django import forms
 from django.contrib.auth.forms import UserCreationForm
 
 from workbench.accounts.models import Role, User
+from workbench.accounts.secrets_shown_once import new_secret
 
 _PASSWORD_HINT = "At least 10 characters, and not a common password."
 
@@ -14,6 +15,7 @@ class RoleForm(forms.Form):
 
 
 class InvitationForm(RoleForm):
+    once = forms.CharField(widget=forms.HiddenInput, initial=new_secret, required=False)
     addressee = forms.CharField(label="Who it is for", max_length=150)
     field_order = ["addressee", "role"]
 
@@ -30,6 +32,7 @@ class JoiningForm(UserCreationForm):  # type: ignore[type-arg]
 
 
 class TokenForm(forms.Form):
+    once = forms.CharField(widget=forms.HiddenInput, initial=new_secret, required=False)
     name = forms.CharField(label="What it is for", max_length=100)
     role = forms.TypedChoiceField(coerce=Role)
     lifetime = forms.TypedChoiceField(

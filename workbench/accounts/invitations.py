@@ -1,6 +1,5 @@
 """One-time links that give a role in a ledger."""
 
-import secrets
 from datetime import timedelta
 
 from django.db.models import QuerySet
@@ -9,17 +8,17 @@ from django.utils import timezone
 from workbench.accounts import roles
 from workbench.accounts.access import Permission, permissions
 from workbench.accounts.models import Invitation, Role, User, digest_of
+from workbench.accounts.secrets_shown_once import new_secret
 from workbench.ledgers.models import Ledger
 
 LIFETIME = timedelta(days=7)
 
 
-def invite(ledger: Ledger, addressee: str, role: Role, by: User) -> str:
+def invite(ledger: Ledger, addressee: str, role: Role, by: User, secret: str = "") -> str:
     """Gives the secret part of the link."""
-    secret, expires = secrets.token_urlsafe(32), timezone.now() + LIFETIME
-    Invitation.objects.create(
-        ledger=ledger, addressee=addressee, role=role, invited_by=by, digest=digest_of(secret), expires=expires
-    )
+    secret, expires = secret or new_secret(), timezone.now() + LIFETIME
+    terms = {"ledger": ledger, "addressee": addressee, "role": role, "invited_by": by, "expires": expires}
+    Invitation.objects.get_or_create(digest=digest_of(secret), defaults=terms)
     return secret
 
 
@@ -48,4 +47,6 @@ def accept(invitation: Invitation, user: User) -> bool:
             user.delete()
         invitation.save()
         raise
+    # A spare link would let them back in after their removal.
+    Invitation.objects.filter(ledger=invitation.ledger, addressee__iexact=invitation.addressee).delete()
     return True

@@ -65,10 +65,14 @@ class SignInLink(models.Model):
         return token
 
     @classmethod
+    def holder(cls, token: str) -> User | None:
+        links = cls.objects.filter(digest=digest_of(token), expires__gt=timezone.now(), user__is_active=True)
+        return link.user if (link := links.select_related("user").first()) else None
+
+    @classmethod
     def redeem(cls, token: str) -> User | None:
-        links = cls.objects.filter(digest=digest_of(token), expires__gt=timezone.now())
-        link = links.filter(user__is_active=True).select_related("user").first()
-        return link.user if link and links.delete()[0] else None
+        user = cls.holder(token)
+        return user if user and cls.objects.filter(digest=digest_of(token)).delete()[0] else None
 
 
 class Invitation(models.Model):

@@ -1,6 +1,7 @@
 """Giving, changing and ending roles. The ledger's log has each change before it takes effect."""
 
 from django.db import transaction
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from ledger_core import Actor
@@ -9,8 +10,14 @@ from workbench.accounts.models import ApiToken, Invitation, Membership, Role, Si
 from workbench.ledgers.models import Ledger, has_successor
 
 
+def invitations_of(user: User) -> QuerySet[Invitation]:
+    """Those that are addressed to their name, or to a mail address that starts with it."""
+    named = Q(addressee__iexact=user.username) | Q(addressee__iexact=user.actor.name)
+    return Invitation.objects.filter(named | Q(addressee__istartswith=f"{user.username}@"))
+
+
 def assign(ledger: Ledger, user: User, role: Role | None, by: Actor) -> None:
-    """A role of None ends the membership, and with it the member's tokens for that ledger."""
+    """A role of None ends the membership, and with it the member's tokens and invitations for that ledger."""
     if role and not user.is_active:
         raise invalid_argument(f"{user.username} is deactivated.", "Have them reactivated first.")
     store = ledger.store.acting_as(by)
@@ -24,6 +31,7 @@ def assign(ledger: Ledger, user: User, role: Role | None, by: Actor) -> None:
             Membership.objects.update_or_create(user=user, ledger=ledger, defaults={"role": logged})
         else:
             Membership.objects.filter(user=user, ledger=ledger).delete()
+            invitations_of(user).filter(ledger=ledger).delete()
             ApiToken.objects.filter(owner=user, ledger=ledger, revoked=None).update(revoked=timezone.now())
 
 

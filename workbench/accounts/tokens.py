@@ -1,6 +1,5 @@
 """API tokens: making one, and finding out what one allows."""
 
-import secrets
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -10,7 +9,9 @@ from ledger_core import SDKStore
 from ledger_core.errors import invalid_argument
 from workbench.accounts.access import GRANTS, Permission, permissions, roles_within
 from workbench.accounts.models import ApiToken, Role, User, digest_of
+from workbench.accounts.secrets_shown_once import new_secret
 from workbench.ledgers.models import Ledger
+from workbench.operations.outages import dispensable
 
 PREFIX = "lwt_"
 _NOTE_USE_EVERY = timedelta(minutes=1)
@@ -31,14 +32,15 @@ class Bearer:
         return self.ledger.store.acting_as(self.user.actor)
 
 
-def issue_token(owner: User, ledger: Ledger, name: str, role: Role, lifetime: timedelta | None = None) -> str:
+def issue_token(
+    owner: User, ledger: Ledger, name: str, role: Role, lifetime: timedelta | None = None, secret: str = ""
+) -> str:
     """Gives the token itself, which is stored nowhere."""
     if role not in roles_within(permissions(owner, ledger)):
         raise invalid_argument(f"The role {role} allows more than {owner.username} may do.", "Choose a lesser one.")
-    secret, expires = PREFIX + secrets.token_urlsafe(32), None if lifetime is None else timezone.now() + lifetime
-    ApiToken.objects.create(
-        owner=owner, ledger=ledger, name=name, role=role, digest=digest_of(secret), ending=secret[-4:], expires=expires
-    )
+    secret, expires = PREFIX + (secret or new_secret()), None if lifetime is None else timezone.now() + lifetime
+    terms = {"owner": owner, "ledger": ledger, "name": name, "role": role, "ending": secret[-4:], "expires": expires}
+    ApiToken.objects.get_or_create(digest=digest_of(secret), defaults=terms)
     return secret
 
 
@@ -50,7 +52,8 @@ def authenticate_token(secret: str) -> Bearer | None:
     if not (granted := GRANTS[token.role] & permissions(token.owner, token.ledger)):
         return None
     if token.last_used is None or token.last_used < timezone.now() - _NOTE_USE_EVERY:
-        ApiToken.objects.filter(pk=token.pk).update(last_used=timezone.now())
+        with dispensable():
+            ApiToken.objects.filter(pk=token.pk).update(last_used=timezone.now())
     return Bearer(token, token.owner, token.ledger, granted)
 
 

@@ -6,32 +6,26 @@ from collections.abc import Mapping
 from enum import StrEnum
 from typing import Any
 
+from django.conf import settings
 from django.core.exceptions import PermissionDenied, TooManyFieldsSent
 from django.http import Http404, HttpResponse
 from ninja.errors import HttpError, ValidationError
 
 from ledger_core import ErrorCode, LedgerError
-from ledger_core.errors import invalid_argument, shown
+from ledger_core.errors import over_limit, shown
 from ledger_core.values.exports import LARGEST_SAFE_INTEGER
 from workbench.api.shapes import Shown
-from workbench.operations.outages import is_outage
+from workbench.ledgers.statuses import http_status
+from workbench.operations.outages import is_disk_full, is_outage
 
 _DETAILS = 100
 _VALUE_CHARS = 2_000
+_PAST_A_LIMIT = ("too_long", "string_too_long", "less_than_equal")
 _PLAINER = {
     "missing": "It is missing.",
     "extra_forbidden": "There is no such member.",
     **dict.fromkeys(["model_type", "model_attributes_type", "dict_type"], "It should be an object."),
 }
-_CODES_OF = {
-    403: "APPROVAL_BARRED",
-    404: "NOT_FOUND",
-    409: "CONDITION_FAILED IDEMPOTENCY_CONFLICT STALE_CANDIDATE ALREADY_DECIDED ALREADY_RETRACTED NOT_RETRACTED"
-    " SCHEMA_MISMATCH MERGE_CONFLICT BRANCH_REQUIRED RULE_RETIRED LEDGER_SEALED PATCH_FAILED MIGRATION_FAILED",
-    500: "STORAGE_FAILED VERIFICATION_FAILED LEDGER_NOT_FOUND NOT_A_LEDGER UNSUPPORTED_FORMAT",
-    503: "LEDGER_BUSY LEDGER_CLOSED SERVER_UNREACHABLE STORAGE_FULL",
-}
-STATUS = {ErrorCode(code): status for status, codes in _CODES_OF.items() for code in codes.split()}
 logger = logging.getLogger(__name__)
 
 
@@ -91,9 +85,12 @@ def error_response(error: Exception) -> HttpResponse:
     if isinstance(error, Http404):
         error = not_found("such thing in this ledger", "Check its id.")
     if isinstance(error, TooManyFieldsSent):
-        error = invalid_argument("The address has too many parameters.", "Send fewer.")
+        error = over_limit("The address", settings.DATA_UPLOAD_MAX_NUMBER_FIELDS, "parameters", "Send fewer.")
+    if is_disk_full(error):
+        message = "The server's disk is full. Nothing was written."
+        error = LedgerError(ErrorCode.STORAGE_FULL, message, remedy="Free some disk space and try again.")
     if isinstance(error, LedgerError):
-        if (status := STATUS.get(error.code, 400)) == 500:
+        if (status := http_status(error)) == 500:
             logger.error("A request to the API failed", exc_info=error)
         return _response(status, described(error))
     if is_outage(error):
@@ -127,7 +124,8 @@ def _encodable(text: str) -> str:
 def _malformed(faults: list[dict[str, Any]]) -> Error:
     details = [ErrorDetail(place=_place(fault["loc"]), message=_said(fault)) for fault in faults[:_DETAILS]]
     message, remedy = f"{details[0].place}: {details[0].message}", "Correct it. /api/v1/docs describes every request."
-    return Error(code=ErrorCode.INVALID_ARGUMENT, message=message, remedy=remedy, details=details)
+    code = ErrorCode.LIMIT_EXCEEDED if faults[0]["type"] in _PAST_A_LIMIT else ErrorCode.INVALID_ARGUMENT
+    return Error(code=code, message=message, remedy=remedy, details=details)
 
 
 def _said(fault: Mapping[str, Any]) -> str:

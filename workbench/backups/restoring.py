@@ -47,7 +47,7 @@ def restore(folder: Path, progress: Progress) -> Manifest:
         _install_files(folder, manifest)
         with transaction.atomic():
             _require_empty()
-            records.load_records(folder / manifests.RECORDS)
+            records.load_records(folder / manifests.RECORDS, manifest.tables)
             for ledger in (ledger for ledger in Ledger.objects.all() if not ledger.store.sealed):
                 _follow_logged_roles(ledger)
     return manifest
@@ -63,9 +63,9 @@ def _require_empty() -> None:
 
 
 def _require_fit(folder: Path, manifest: Manifest) -> None:
-    if manifest.tables != records.table_versions():
-        remedy = "Restore it with the version that made it, then upgrade. The backup is not damaged."
-        raise LedgerError(ErrorCode.UNSUPPORTED_FORMAT, "Another version made this backup.", remedy=remedy)
+    if not records.can_load(manifest.tables):
+        remedy = "Upgrade Ledger Workbench. The backup is not damaged."
+        raise LedgerError(ErrorCode.UNSUPPORTED_FORMAT, "A later version made this backup.", remedy=remedy)
     key = folder / manifests.SIGNING_KEY
     if settings.SIGNING_KEY and key.read_text().strip() != settings.SIGNING_KEY:
         message = "WORKBENCH_SIGNING_KEY is not the key that signed for the ledgers in this backup."

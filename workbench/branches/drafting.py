@@ -20,6 +20,9 @@ def on_named_branch(page: Page) -> Page:
         if error.code != ErrorCode.NOT_FOUND:
             raise
         branch = page.sdk.branches.create(name, description=form.get("note", "").strip())
+    if branch.state != "open":
+        message = f"The branch {branch.name} was already {branch.state}."
+        raise LedgerError(ErrorCode.ALREADY_DECIDED, message, remedy="Name an open branch, or a new one.")
     return page.at(replace(page.choice, branch=branch.name))
 
 

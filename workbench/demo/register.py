@@ -7,6 +7,7 @@ from pathlib import Path
 from django.conf import settings
 
 from ledger_core import Actor, Entity, Field, Identity, ImportOptions, SDKStore, View
+from ledger_core.host.scratch_folders import ScratchFolder
 from workbench.demo.deliveries import code, write_deliveries
 from workbench.ledgers.models import Ledger, store_options
 
@@ -79,7 +80,7 @@ def _install_in_place() -> Ledger:
     options = store_options(unsaved.path)
     with SDKStore.from_schema_classes([Company, Holding], unsaved.location, actor=_EDITOR, **options) as sdk:
         if not sdk.imports.all():
-            with tempfile.TemporaryDirectory() as folder:
+            with ScratchFolder() as folder:
                 fill(sdk, Path(folder))
     return Ledger.found(NAME, description=DESCRIPTION)
 

@@ -26,10 +26,10 @@ def description_of(page: Page, blob: Blob) -> Description:
 
 
 def describe(transaction: Writes, cut: Cut, blob: Blob, filename: str, text: str) -> None:
-    """A file that comes a second time keeps its first name, and its description unless a new one is given."""
+    """A file that comes a second time keeps its first name, and its first description."""
     document = blob_metadata_id(blob)
     envelope = cut.documents.get(document) or {}
     old = envelope["value"] if isinstance(envelope.get("value"), dict) else {}
-    new = {"filename": clean_name(filename)} | old | {"blob": blob.hash} | ({"description": text} if text else {})
+    new = {"filename": clean_name(filename)} | ({"description": text} if text else {}) | old | {"blob": blob.hash}
     if new != old:
         transaction.documents.update(document, envelope | {"value": new}, parent=cut.documents.head(document))

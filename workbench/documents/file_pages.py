@@ -27,8 +27,14 @@ def files(page: Page) -> HttpResponse:
             error = refusal
     found = page.sdk.blobs.all(after=page.text("after"), limit=PAGE_SIZE + 1, time=page.recorded_by())
     infos, after = first_page(found, PAGE_SIZE, lambda info: info.blob.hash)
+    described, drafted = ((info, description_of(page, info.blob)) for info in infos), _drafted_documents(page)
     context = {
-        "rows": [(info, description_of(page, info.blob)) for info in infos],
+        # A file that came only with a branch goes with it. Its bytes stay, for that branch's own pages.
+        "rows": [
+            (info, about)
+            for info, about in described
+            if about.written or about.document not in drafted or info.stored != info.first_stored
+        ],
         "after": after,
         "megabytes": UPLOAD_MEGABYTES,
         "error": error,
@@ -36,13 +42,22 @@ def files(page: Page) -> HttpResponse:
     return page.render("documents/files.html", context, status_of(error) if error else 200)
 
 
+def _drafted_documents(page: Page) -> set[str | None]:
+    unmerged = (branch for branch in page.sdk.branches.all() if branch.state != "merged")
+    return {draft.document for branch in unmerged for draft in branch.drafts()}
+
+
 def _upload(page: Page) -> HttpResponse:
     if (upload := page.request.FILES.get("file")) is None:
         raise invalid_argument("No file was chosen.", "Choose one, and upload it again.")
     blob, page = stored(page, upload), on_named_branch(page)
+    known = description_of(page, blob)
     with hand_edit(page) as transaction:
         describe(transaction, page.cut, blob, upload.name or "", page.request.POST.get("description", "").strip())
-    messages.success(page.request, "The file is stored.")
+    if known.written:
+        messages.info(page.request, f"This file is already known, as {known.filename}. Its name and description stay.")
+    else:
+        messages.success(page.request, "The file is on the branch." if page.branch else "The file is stored.")
     return page.redirect("documents:file", blob.hash)
 
 

@@ -1,14 +1,16 @@
 """Evidence files on their way in and out of a ledger's blob store."""
 
 import mimetypes
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from itertools import chain
 from typing import IO, Any, NamedTuple, cast
 
-from django.core.files.uploadedfile import UploadedFile
+from django.core.files.uploadedfile import TemporaryUploadedFile, UploadedFile
 from django.http import StreamingHttpResponse
+from django.utils.datastructures import MultiValueDict
 
-from ledger_core import Blob, SDKStore
+from ledger_core import Blob, LedgerError, SDKStore
 from ledger_core.documents.links import is_blob_hash
 from ledger_core.errors import invalid_argument, over_limit, shown
 from ledger_core.values.media_types import ANY_BYTES, content_type_of, is_content_type
@@ -62,14 +64,37 @@ def _check_size(upload: UploadedFile) -> None:
         )
 
 
+def uploads(page: Page) -> MultiValueDict[str, UploadedFile]:
+    """The files of a form: those chosen now, and those that it kept from a try that was refused."""
+    found: MultiValueDict[str, UploadedFile] = page.request.FILES.copy()
+    for text in page.request.POST.getlist("kept"):
+        field, _, rest = text.partition(" ")
+        blob, _, name = rest.partition(" ")
+        if field == "attachments" or field not in page.request.FILES:
+            info = page.sdk.blobs.info(blob)
+            copy = TemporaryUploadedFile(name or "file", info.content_type, info.size, None)
+            copy.writelines(page.sdk.blobs.stream(blob))
+            copy.seek(0)
+            found.appendlist(field, copy)
+    return found
+
+
+def kept(page: Page) -> Iterator[tuple[str, str]]:
+    """Stores the files of a refused form, since no browser keeps them. Gives the name and the input's value of each."""
+    for field, files in uploads(page).lists():
+        for upload in files[:MOST_ATTACHMENTS]:
+            with suppress(LedgerError):
+                yield (name := clean_name(upload.name)), f"{field} {stored(page, upload).hash} {name}"
+
+
 def attached(page: Page) -> dict[str, Any]:
     """Stores the files of documents/parts/attach_field.html, and gives the metadata that names them."""
-    uploads = page.request.FILES.getlist("attachments")
-    if len(uploads) > MOST_ATTACHMENTS:
+    files = uploads(page).getlist("attachments")
+    if len(files) > MOST_ATTACHMENTS:
         raise over_limit("The upload", MOST_ATTACHMENTS, "files", "Put them into one archive.")
-    for upload in uploads:
+    for upload in files:
         _check_size(upload)
-    named = [{"$blob": stored(page, upload).hash, "filename": clean_name(upload.name)} for upload in uploads]
+    named = [{"$blob": stored(page, upload).hash, "filename": clean_name(upload.name)} for upload in files]
     return {"attachments": named} if named else {}
 
 

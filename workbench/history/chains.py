@@ -8,11 +8,12 @@ from typing import NamedTuple
 from django.contrib import messages
 from django.http import HttpResponse
 
-from ledger_core import ErrorCode, LedgerError, Query
+from ledger_core import LedgerError, Query
 from ledger_core.log.records import SystemType
 from ledger_core.review.chains import Chain, Consequence
 from workbench.accounts.access import Permission
 from workbench.documents.files import attached, attachment_of
+from workbench.ledgers.confirming import fingerprint, require_as_shown
 from workbench.ledgers.pages import Page, ledger_page, status_of
 from workbench.ledgers.paging import first_page
 from workbench.review.branches import recorded_proof
@@ -53,6 +54,7 @@ def chain(page: Page, entry_id: int) -> HttpResponse:
         "source_file": attachment_of({"$blob": meta.get("blob"), "filename": meta.get("file")}),
         "error": error,
         "total": sum(map(len, found.fallen)),
+        "shown": fingerprint(_falling(found)),
         "levels": levels,
         "survivors": survivors,
         "replacements": at_once,
@@ -69,12 +71,16 @@ def _amend(page: Page, claim: int) -> str:
     if page.request.POST.get("action") == "reinstate":
         page.sdk.reinstate(claim, reason=reason, meta=attached(page))
         return "The claim is reinstated."
-    previewed = page.number("previewed")
-    if previewed is not None and (falling := len(page.sdk.review.impact(claim))) > previewed:
-        message = f"More rests on this claim than you were shown: {falling:,} would now fall, not {previewed:,}."
-        raise LedgerError(ErrorCode.CONDITION_FAILED, message, remedy="Nothing was written. Look, and confirm again.")
-    done = page.sdk.retract(claim, reason=reason, meta=attached(page))
-    return "The claim is retracted." if done else "It was already retracted."
+    seen = page.sdk.head().last_id
+    changed = "What rests on this claim is no longer what you were shown."
+    require_as_shown(page, _falling(page.sdk.review.chain(claim)), changed)
+    with page.sdk.transaction(fail_if=Query([SystemType.DECISION]), after=seen) as tx:
+        tx.retract(claim, reason=reason, meta=attached(page))
+    return "The claim is retracted." if tx.receipt.entry_ids else "It was already retracted."
+
+
+def _falling(found: Chain) -> list[int]:
+    return sorted(item.claim.id for level in found.fallen for item in level)
 
 
 def _levels(page: Page, found: Chain) -> list[Level]:
@@ -109,5 +115,5 @@ def retractions(page: Page) -> HttpResponse:
     read = page.sdk.events.read(Query(data={"op": "retract"}), before=before, limit=PAGE_SIZE + 1, backwards=True)
     found, onward = first_page(read, PAGE_SIZE, lambda entry: entry.id)
     rows = [(entry, page.sdk.entry(entry.retracts)) for entry in found if entry.retracts]
-    page.labels.load_entries(claim for _, claim in rows)
+    page.will_show(entry for row in rows for entry in row)
     return page.render("review/retractions.html", {"rows": rows, "before": onward})

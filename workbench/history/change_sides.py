@@ -12,6 +12,7 @@ from workbench.ledgers.cuts import CutChoice
 from workbench.ledgers.pages import Page
 
 OFFERED_IMPORTS = 15
+_DATED_IMPORTS = 200
 _CLEARED = dict.fromkeys(("from_at", "from_valid", "from_branch", "at", "valid", "branch", "after", "before", "count"))
 
 
@@ -27,14 +28,25 @@ def earlier_side(page: Page) -> Page:
         if page.branch:
             choice = CutChoice(str(page.branch.cuts()[0].seq), plain_text(cut.valid_at), choice.view)
         else:
-            last = page.sdk.imports.all(before=cut.last_id + 1, limit=1)
-            choice = replace(choice, at=str(max(0, (last[0].seq if last else cut.seq) - 1)))
+            choice = _before_the_last_import(page, choice)
     earlier = page.at(choice)
     try:
         _ = earlier.cut
     except LedgerError as error:
         raise error.at("From") from None
     return earlier
+
+
+def _before_the_last_import(page: Page, choice: CutChoice) -> CutChoice:
+    """Under a "Valid at" that lies before it was loaded, the last is that with the latest date by then."""
+    cut = page.cut
+    reports = page.sdk.imports.all(before=cut.last_id + 1, limit=_DATED_IMPORTS if page.choice.valid else 1)
+    recorded = replace(choice, at=str(max(0, (reports[0].seq if reports else cut.seq) - 1)))
+    if not page.choice.valid or page.at(recorded).cut.valid_at <= cut.valid_at:
+        return recorded
+    if dates := [item.valid_from for item in reports if item.valid_from <= cut.valid_at and not item.undone]:
+        return replace(choice, at=str(cut.seq), valid=plain_text(max(dates) - timedelta(microseconds=1)))
+    return replace(recorded, valid=plain_text(cut.valid_at))
 
 
 def pinned(side: Page) -> CutChoice:

@@ -1,6 +1,7 @@
 """One form for each thing that an editor does by hand. Each knows its own writes."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 from django import forms
@@ -8,11 +9,14 @@ from django.core.files.uploadedfile import UploadedFile
 from django.utils import timezone
 
 from ledger_core import Entry, Event, LedgerError, Query, Ref, limits
-from ledger_core.errors import invalid_argument
+from ledger_core.facts.biographies import Biography
+from ledger_core.facts.lanes import lanes
+from ledger_core.log.records import Record
 from ledger_core.schema.model import EntityDef, Predicate
 from ledger_core.transactions.transaction import Writes
-from workbench.documents.files import stored
-from workbench.history.value_inputs import TimeInput, as_typed, input_for
+from ledger_core.values import times
+from workbench.documents.files import stored, uploads
+from workbench.history.value_inputs import TimeInput, as_typed, input_for, source_input, time_as_typed
 from workbench.ledgers.pages import Page
 from workbench.ledgers.templatetags.pages import field_words
 
@@ -45,7 +49,7 @@ class Edit(forms.Form):
     def __init__(self, page: Page, subject: Subject) -> None:
         posted = page.request.method == "POST"
         initial = {"seen": page.cut.last_id, "seen_drafts": page.branch.version if page.branch else 0}
-        super().__init__(page.request.POST if posted else None, page.request.FILES or None, initial=initial)
+        super().__init__(page.request.POST if posted else None, uploads(page) or None, initial=initial)
         self.page, self.subject = page, subject
         self.ask()
         if self.is_drafted and not page.branch:
@@ -76,6 +80,23 @@ class Edit(forms.Form):
     def write(self, tx: Writes, evidence: Meta) -> None:
         raise NotImplementedError
 
+    def outcome(self, after: Page) -> str:
+        """What the ledger says once this is written. It may not be what was asked for."""
+        return self.done
+
+    def seen_records(self) -> list[Record]:
+        """The entity's, as the form showed it. `rivals` looks after newer ones, and a second click finds the same."""
+        records, seen = self.page.cut.frame.window.of_entity(str(self.ref)), self.cleaned_data["seen"]
+        return [record for record in records if record.id <= seen or record.id > self.page.cut.last_id]
+
+    def ask_again(self, name: str, question: str, **answers: str) -> str:
+        """Adds a question that the rest of the form has raised. Until it is answered, the form is not valid."""
+        choices = [("", "Choose…"), *answers.items()]
+        self.fields[name] = forms.ChoiceField(label=question, choices=choices)
+        if (answer := self.data.get(name)) not in answers:
+            self.add_error(name, "Choose one, and send the form again.")
+        return answer or ""
+
     def now_seen(self, last_id: int, version: int) -> None:
         self.data = {**self.page.request.POST.dict(), "seen": last_id, "seen_drafts": version}
 
@@ -84,16 +105,11 @@ class Edit(forms.Form):
         return stored(self.page, given) if isinstance(given, UploadedFile) else given
 
 
-class _Claiming(Edit):
+class Claiming(Edit):
     """It writes claims of its own, with a source and a valid period."""
 
     def ask_origin(self, since: str = "Valid from", *, until: bool = True) -> None:
-        self.fields["source"] = forms.CharField(
-            required=False,
-            max_length=limits.LABEL_CHARS,
-            widget=forms.TextInput(attrs={"list": "sources", "autocomplete": "off", "dir": "auto"}),
-            help_text="Who or what says so, such as a register or a phone call.",
-        )
+        self.fields["source"] = source_input()
         self.fields["valid_from"] = TimeInput(label=since, required=False, help_text="If empty, this moment.")
         if until:
             self.fields["valid_to"] = TimeInput(label="Valid until", required=False, help_text="If empty, it lasts.")
@@ -103,12 +119,17 @@ class _Claiming(Edit):
         if end and "valid_from" not in self.errors and end <= (start or timezone.now()):
             self.add_error("valid_to", f"It must be later than {'the start' if start else 'now, or have a start'}.")
 
+    @property
+    def start(self) -> int:
+        given = self.cleaned_data.get("valid_from")
+        return times.written(given) if given else self.page.cut.frame.instant
+
     def meta(self, evidence: Meta) -> Meta:
         keys = ("source", "valid_from", "valid_to")
         return {key: self.cleaned_data[key] for key in keys if self.cleaned_data.get(key)} | evidence
 
 
-class Assert(_Claiming):
+class Assert(Claiming):
     title, button, done, needs = "Record a value", "Record it", "The value is recorded.", "field"
 
     def ask(self) -> None:
@@ -118,16 +139,46 @@ class Assert(_Claiming):
         self.fields["value"] = input_for(self.page, predicate.field, claim and claim.value, label=label)
         self.ask_origin()
 
+    def clean(self) -> None:
+        super().clean()
+        given = self.cleaned_data.get("valid_to")
+        if not self.errors and (end := self._lapse()) and (given is None or given > end):
+            question = f"What it replaces, or the entity itself, is valid only until {time_as_typed(end)}."
+            if self.ask_again("lapse", question, too="End this value then too", stay="Let this value go on") == "too":
+                self.cleaned_data["valid_to"] = end
+
+    def _lapse(self) -> datetime | None:
+        """When the entity, or the value that this one follows, runs out by its own valid period."""
+        predicate, start = self.subject.predicate, self.start
+        assert predicate is not None
+        records = self.seen_records()
+        every = lanes(self.subject.entity, records, self.page.all_sources.frame.view)
+        names = [self.subject.entity.exists, *([] if predicate.multi else [predicate.name])]
+        bars = (bar for name in names for bar in every.get(name, ()) if not bar.retracted)
+        lapses = {record.valid_to for record in records}
+        ends = [bar.end for bar in bars if bar.start <= start < bar.end and bar.end in lapses]
+        return times.to_datetime(min(ends)) if ends else None
+
     def write(self, tx: Writes, evidence: Meta) -> None:
         assert self.subject.predicate is not None
         _put(tx, self.subject.predicate, self.ref, self.value(), self.meta(evidence))
+
+    def outcome(self, after: Page) -> str:
+        predicate, frame = self.subject.predicate, after.cut.frame
+        if predicate is None or predicate.field.type == "blob":
+            return self.done
+        text = frame.schema.encode(predicate, self.cleaned_data["value"])
+        if text in frame.state(str(self.ref)).texts(predicate.name, predicate.multi):
+            return self.done
+        view = "at the view, " if after.choice.view else ""
+        return f"{self.done} It is not the current value: look {view}at its valid period, and at later claims."
 
 
 def _put(tx: Writes, predicate: Predicate, ref: Ref | None, value: object, meta: Meta) -> None:
     (tx.add if predicate.multi else tx.set)(predicate.name, ref, value, meta=meta)
 
 
-class Create(_Claiming):
+class Create(Claiming):
     title, button, done = "List the entity", "List it", "The entity is listed."
 
     def ask(self) -> None:
@@ -136,36 +187,15 @@ class Create(_Claiming):
     def write(self, tx: Writes, evidence: Meta) -> None:
         tx.create(self.ref, meta=self.meta(evidence))
 
-
-class Delete(_Claiming):
-    title, button, done = "End the entity", "End it", "The entity is ended. Its history stays."
-
-    def ask(self) -> None:
-        self.ask_origin("Ended on", until=False)
-        self.fields["own_source"] = forms.BooleanField(label="End only what this source said", required=False)
-
-    def write(self, tx: Writes, evidence: Meta) -> None:
-        tx.delete(self.ref, own_source=self.cleaned_data["own_source"], meta=self.meta(evidence))
+    def outcome(self, after: Page) -> str:
+        return _listing_outcome(self, after)
 
 
-class End(Delete):
-    title, done, needs = "End a value", "The value is ended. Its history stays.", "claim"
-
-    def ask(self) -> None:
-        _valued(self.subject)
-        super().ask()
-
-    def write(self, tx: Writes, evidence: Meta) -> None:
-        predicate, claim = _valued(self.subject)
-        which = [claim.value] if predicate.multi else []
-        own = self.cleaned_data["own_source"]
-        tx.remove(predicate.name, self.ref, *which, own_source=own, meta=self.meta(evidence))
-
-
-def _valued(subject: Subject) -> tuple[Predicate, Entry]:
-    if subject.predicate is None or subject.claim is None or subject.claim.kind not in ("set", "add"):
-        raise invalid_argument("That entry gives no value to end or to correct.", "Retract it instead.")
-    return subject.predicate, subject.claim
+def _listing_outcome(form: Edit, after: Page) -> str:
+    if after.cut.frame.state(str(form.ref)).exists:
+        return form.done
+    view = "at the view, and " if after.choice.view else ""
+    return f"The entity is recorded, but is not listed now: look {view}at its valid period."
 
 
 class Retract(Edit):
@@ -193,23 +223,46 @@ class Reinstate(Retract):
 
 
 class Correct(Retract):
-    title, button, done = "Correct a value", "Correct it", "The value is corrected."
+    title, button, done = "Correct a claim", "Correct it", "The claim is corrected."
 
     def ask(self) -> None:
-        predicate, claim = _valued(self.subject)
-        label, initial = f"Right {field_words(predicate.name)}", as_typed(claim.value)
-        self.fields["value"] = input_for(self.page, predicate.field, claim.value, label=label, initial=initial)
+        predicate, claim = self.subject.predicate, self.subject.claim
+        assert claim is not None
+        if predicate and claim.value is not None:
+            label, initial = f"Right {field_words(predicate.name)}", as_typed(claim.value)
+            self.fields["value"] = input_for(
+                self.page, predicate.field, claim.value, label=label, initial=initial, required=initial is not None
+            )
+        self.fields["source"] = source_input(initial=claim.source)
+        self.fields["valid_from"] = TimeInput(required=False, initial=time_as_typed(claim.valid_from))
+        self.fields["valid_to"] = TimeInput(label="Valid until", required=False, initial=time_as_typed(claim.valid_to))
         super().ask()
 
-    def clean_value(self) -> Any:
-        predicate, claim = _valued(self.subject)
-        value = self.cleaned_data["value"]
-        if predicate.field.type != "blob" and self.page.cut.schema.encode(predicate, value) == claim.record.text:
-            raise forms.ValidationError("That is what the claim already says. Give the right value.")
-        return value
+    @property
+    def instead(self) -> Meta:
+        """Those of the source and the period that were typed over."""
+        sent = (name for name in ("source", "valid_from", "valid_to") if name in self.data)
+        changed = (name for name in sent if self.data[name].strip() != (self[name].initial or ""))
+        return {name: self.cleaned_data.get(name) or None for name in changed}
+
+    def clean(self) -> None:
+        if "valid_from" in self.instead and not self.data["valid_from"].strip():
+            self.add_error("valid_from", "Give the date from which it held.")
+        if not self.errors and not self.instead and self._has_the_same_value():
+            field = "value" if "value" in self.fields else None
+            self.add_error(field, "That is what the claim already says. Give the right value, date or source.")
+
+    def _has_the_same_value(self) -> bool:
+        predicate, claim, value = self.subject.predicate, self.subject.claim, self.cleaned_data.get("value")
+        if value is None or predicate is None or claim is None:
+            return True
+        return predicate.field.type != "blob" and self.page.cut.schema.encode(predicate, value) == claim.record.text
 
     def write(self, tx: Writes, evidence: Meta) -> None:
-        tx.correct(self.claim, self.value(), reason=self.cleaned_data["reason"], meta=evidence)
+        # The input shows a time to the second, so one that was not typed over keeps its fraction.
+        is_untouched = "value" not in self.fields or self.data.get("value") == self["value"].initial is not None
+        value = None if is_untouched and self.instead else self.value()
+        tx.correct(self.claim, value, reason=self.cleaned_data["reason"], meta=evidence, instead=self.instead)
 
 
 class Attach(Edit):
@@ -223,14 +276,14 @@ class Attach(Edit):
         self.fields["note"] = forms.CharField(label="What it shows", required=False, max_length=limits.REASON_CHARS)
 
     def clean(self) -> None:
-        if not self.page.request.FILES:
+        if not self.files:
             raise forms.ValidationError("Choose a file.")
 
     def write(self, tx: Writes, evidence: Meta) -> None:
         tx.append(Event(ATTACHMENT, [self.ref], {"note": self.cleaned_data["note"], **evidence}))
 
 
-class New(_Claiming):
+class New(Claiming):
     title, button, done = "New entity", "Create it", "The entity is created."
     _made: Ref | None = None
 
@@ -254,30 +307,21 @@ class New(_Claiming):
         given = {part.name: self.cleaned_data.get(f"key_{part.name}") for part in entity.identity}
         if any(f"key_{name}" in self.errors for name in given):
             return
-        if padded := [name for name, part in given.items() if isinstance(part, str) and part != part.strip()]:
-            self.add_error(f"key_{padded[0]}", "It starts or ends with a space, which would be part of the key.")
-            return
         try:
             self._made = self.page.sdk.ref(entity.name, **{k: part for k, part in given.items() if part is not None})
         except LedgerError as error:
             raise forms.ValidationError(str(error)) from None
-        if self.page.cut.frame.state(self._made.address).exists:
-            raise forms.ValidationError(f"There is already a {entity.name} with this key. Edit that one instead.")
+        bars = Biography.of(self.page.all_sources.frame, self._made.address).lanes.get(entity.exists, ())
+        if starts := [bar.start for bar in bars if not bar.retracted]:
+            since = time_as_typed(times.to_datetime(starts[0]))
+            message = f"There is already a {entity.name} with this key, listed from {since}. Edit that one instead."
+            raise forms.ValidationError(message)
+
+    def outcome(self, after: Page) -> str:
+        return _listing_outcome(self, after)
 
     def write(self, tx: Writes, evidence: Meta) -> None:
         tx.create(self.ref, meta=self.meta(evidence))
         for item in self.subject.entity.fields:
             if (value := self.value(f"field_{item.name}")) is not None:
                 _put(tx, self.page.cut.schema.predicate(item.name, self.subject.entity), self.ref, value, self.meta({}))
-
-
-ACTIONS: dict[str, type[Edit]] = {
-    "assert": Assert,
-    "end": End,
-    "correct": Correct,
-    "retract": Retract,
-    "reinstate": Reinstate,
-    "create": Create,
-    "delete": Delete,
-    "attach": Attach,
-}

@@ -10,12 +10,23 @@ from ledger_core.errors import invalid_argument
 from ledger_core.facts.biographies import Biography
 from workbench.accounts.access import Permission
 from workbench.history import saving
-from workbench.history.edit_forms import ACTIONS, Assert, Edit, End, New, Subject
+from workbench.history.edit_forms import Assert, Attach, Correct, Create, Edit, New, Reinstate, Retract, Subject
+from workbench.history.ending_forms import Delete, End
 from workbench.history.supplies import field_rows
 from workbench.history.timelines import requested_ref
 from workbench.ledgers.pages import Page, go_to, ledger_page, status_of
 
 OFFERED_SOURCES = 20
+ACTIONS: dict[str, type[Edit]] = {
+    "assert": Assert,
+    "end": End,
+    "correct": Correct,
+    "retract": Retract,
+    "reinstate": Reinstate,
+    "create": Create,
+    "delete": Delete,
+    "attach": Attach,
+}
 
 
 @ledger_page(get=Permission.WRITE, post=Permission.WRITE)
@@ -84,7 +95,10 @@ def _handle(page: Page, form: Edit, action: str) -> HttpResponse:
         "instead": instead,
         "error": error,
         "sources": [name for name, _ in sources.most_common(OFFERED_SOURCES) if name] if sources else [],
-        "amendable": subject.predicate and subject.claim and 0 < subject.claim.id <= page.cut.last_id,
+        "amendable": subject.predicate
+        and subject.claim
+        and subject.claim.kind in ("set", "add")
+        and 0 < subject.claim.id <= page.cut.last_id,
     }
     status = 409 if theirs else status_of(error) if error else 400 if form.errors else 200
     return page.render("history/edit.html", context, status)
@@ -92,17 +106,6 @@ def _handle(page: Page, form: Edit, action: str) -> HttpResponse:
 
 def _saved(page: Page, form: Edit, branch: str) -> HttpResponse:
     after = page.at(replace(page.choice, branch=branch))
-    messages.success(
-        page.request, f"It is a draft on the branch {branch}, until that is merged." if branch else form.done
-    )
-    if isinstance(form, Assert) and not _took_effect(after, form):
-        messages.warning(page.request, "It is not the current value: look at its valid period, and at later claims.")
+    drafted = f"It is a draft on the branch {branch}, until that is merged."
+    messages.success(page.request, drafted if branch else form.outcome(after))
     return after.redirect("history:entity", ref=str(form.ref))
-
-
-def _took_effect(page: Page, form: Assert) -> bool:
-    predicate, frame = form.subject.predicate, page.cut.frame
-    if predicate is None or predicate.field.type == "blob":
-        return True
-    text = frame.schema.encode(predicate, form.cleaned_data["value"])
-    return text in frame.state(str(form.ref)).texts(predicate.name, predicate.multi)

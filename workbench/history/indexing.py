@@ -18,9 +18,10 @@ def after_import(sender: object, ledger: Ledger, in_worker: bool, **_: object) -
         _advance(ledger, to_the_end=True)
 
 
-def advance_every_ledger(**_: object) -> None:
-    for ledger in Ledger.objects.all():
-        _advance(ledger, to_the_end=False)
+def advance_every_ledger(**_: object) -> bool:
+    """Gives whether any has more to do."""
+    behind = [_advance(ledger, to_the_end=False) for ledger in Ledger.objects.all()]
+    return any(behind)
 
 
 def advance_for_a_reader(frame: Frame) -> int | None:
@@ -33,14 +34,15 @@ def advance_for_a_reader(frame: Frame) -> int | None:
     return None if after == before else min(99, 100 * after.last_id // frame.window.commit.last_id)
 
 
-def _advance(ledger: Ledger, *, to_the_end: bool) -> None:
+def _advance(ledger: Ledger, *, to_the_end: bool) -> bool:
     try:
         frame = ledger.store.head().frame
         if to_the_end:
             summaries.catch_up(frame)
             rosters.catch_up(frame, _LOCK_SECONDS)
         else:
-            summaries.catch_up(frame, segments=summaries.SEGMENTS_AT_ONCE)
-            rosters.extend(frame, _LOCK_SECONDS)
+            reach = summaries.catch_up(frame, segments=summaries.SEGMENTS_AT_ONCE)
+            return rosters.extend(frame, _LOCK_SECONDS) or reach.last_id < frame.window.commit.last_id
     except LedgerError as error:
         logger.warning("The indexes of %s could not be extended: %s", ledger.name, error.message)
+    return False

@@ -26,8 +26,10 @@ def commit(page: Page, seq: int) -> HttpResponse:
     ids, after = first_page(rest, PAGE_SIZE, int)
     rows = journal.with_targets(head.frame, list(journal.entries_by_id(head.frame, ids).values()))
     page.will_show(entry for row in rows for entry in row)
+    merge = page.sdk.branches.merge_of(seq)
     context = {
         "commit": found,
+        "authors": merge and [author["name"] for author in merge.data["authors"]],
         "rows": rows,
         "after": after,
         "is_last": seq == head.seq,

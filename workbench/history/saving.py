@@ -44,7 +44,7 @@ def _key(form: Edit) -> str:
     """The same form sent twice, as by a double click, is written once."""
     request = form.page.request
     typed = sorted(item for item in request.POST.lists() if item[0] != "csrfmiddlewaretoken")
-    files = [(file.name, file.size) for name in request.FILES for file in request.FILES.getlist(name)]
+    files = [(file.name, file.size) for _, chosen in request.FILES.lists() for file in chosen]
     sent = (form.page.user.pk, request.get_full_path(), str(form.ref), typed, files)
     return "form:" + sha256(ascii(sent).encode()).hexdigest()
 

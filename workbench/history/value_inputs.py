@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any
 
 from django import forms
@@ -44,6 +44,8 @@ class Input(forms.Field):
         raise NotImplementedError
 
     def clean(self, value: Any) -> Any:
+        if isinstance(value, str):
+            value = value.strip()
         if not value:
             return super().clean(None)
         try:
@@ -58,7 +60,7 @@ class TimeInput(Input):
     widget = forms.TextInput(attrs={"placeholder": "YYYY-MM-DD, or with HH:MM", "autocomplete": "off"})
 
     def read(self, given: str) -> datetime:
-        return times.to_datetime(times.written(with_zone(given.strip())))
+        return times.to_datetime(times.written(with_zone(given)))
 
 
 class _Typed(Input):
@@ -164,3 +166,20 @@ def as_typed(value: object) -> str | None:
         local = timezone.localtime(value) if 1 < value.year < 9999 else value
         return local.replace(tzinfo=None).isoformat(timespec="seconds")
     return None if isinstance(value, Ref | bytes) else plain_text(value)
+
+
+def time_as_typed(moment: datetime | None) -> str | None:
+    """For a `TimeInput`. The start of a day in UTC was written as a bare date."""
+    if moment and moment.astimezone(UTC).time() == datetime.min.time():
+        return str(moment.astimezone(UTC).date())
+    return (as_typed(moment) or "").replace("T", " ") if moment else None
+
+
+def source_input(initial: str | None = None) -> forms.CharField:
+    return forms.CharField(
+        required=False,
+        initial=initial,
+        max_length=limits.LABEL_CHARS,
+        widget=forms.TextInput(attrs={"list": "sources", "autocomplete": "off", "dir": "auto"}),
+        help_text="Who or what says so, such as a register or a phone call.",
+    )

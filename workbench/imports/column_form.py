@@ -102,7 +102,8 @@ class ColumnForm(forms.Form):
         if style:
             chosen["conventions"][header] = style
         # A column that is sent to an existing field takes that field's type.
-        if (column.exists and kind != column.type) or not pair_up([field], self.existing):
+        is_as_suggested = field == column.field and (not column.exists or kind != column.type)
+        if is_as_suggested or not pair_up([field], self.existing):
             chosen["types"][header] = kind
 
 
@@ -131,3 +132,13 @@ def _controls(column: ColumnSuggestion, types: dict[str, str]) -> dict[str, form
             initial={"\n": "newline", "\t": "tab", " ": "space"}.get(mark, mark),
         ),
     }
+
+
+def carried_over(choices: Mapping[str, Any], fields: Mapping[str, str]) -> dict[str, Any]:
+    """What was chosen before a migration. `fields` has today's name for each of then, and settles their types."""
+    today = dict(choices)
+    for key, name in choices.items():
+        if key.startswith("field") and name in fields:
+            today[key] = fields[name]
+            today.pop(key.replace("field", "type"), None)
+    return today

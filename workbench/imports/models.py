@@ -48,6 +48,11 @@ class Upload(models.Model):
         with self.content.storage.open(self.content.name or "", "rb") as content:
             yield NamedFile(self.name, content)
 
+    def choose(self, choices: dict[str, Any], generation: int) -> None:
+        """Keeps the form of columns, with the generation whose names it uses."""
+        self.choices = choices | {"generation": generation}
+        self.save(update_fields=["choices"])
+
     def discard(self) -> None:
         self.content.delete(save=False)
         self.delete()
@@ -91,6 +96,10 @@ class Preview(Job):
     def problems(self) -> list[Problem]:
         return msgspec.convert(self.listed, list[Problem])
 
+    @property
+    def found_problems(self) -> bool:
+        return bool(self.listed)
+
     def perform(self, progress: Progress) -> None:
         options = replace(ImportOptions(**self.options), lenient=True)
         try:
@@ -121,11 +130,14 @@ class Import(Job):
     def perform(self, progress: Progress) -> int:
         options, imports = ImportOptions(**self.options), self.sdk.imports
         if (self.previewed or self).generation != self.ledger.generation:
-            # A column that was mapped to a field's old name would silently become a new field.
+            # The migration may have given one field's name to another.
             message = "The ledger has been migrated since this file's columns were mapped. Nothing more was imported."
-            raise LedgerError(ErrorCode.LEDGER_SEALED, message, remedy="Upload the file again.")
+            raise LedgerError(ErrorCode.LEDGER_SEALED, message, remedy="Preview it again.")
+        digests = [shown.digest] if self.previewed and (shown := self.previewed.result) and shown.digest else []
         with _opened(self.upload) as file:
-            [report] = imports.load(file, options, progress=progress, idempotency_key=self.idempotency_key)
+            [report] = imports.load(
+                file, options, progress=progress, idempotency_key=self.idempotency_key, previewed=digests
+            )
         imported.send(type(self), ledger=self.ledger, actor=self.sdk.actor, in_worker=True)
         return report.seq
 

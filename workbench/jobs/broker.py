@@ -1,12 +1,18 @@
 """Celery, on Redis or on the embedded SQLite broker."""
 
+import os
 import sqlite3
 from contextlib import closing, suppress
+from pathlib import Path
 
 from celery import Celery
 from django.conf import settings
 
 RUN_JOB = "workbench.run_job"
+
+# Celery would let these outrank our settings, and they may be meant for another program.
+for name in [name for name in os.environ if name.startswith("CELERY_")]:
+    del os.environ[name]
 
 app = Celery("workbench", fixups=[])
 app.conf.update(
@@ -28,11 +34,16 @@ elif settings.BROKER_URL.startswith("sqla"):
 
     # As a transport option this would be handed to SQLAlchemy, which refuses it.
     Transport.polling_interval = 0.2
+    # No URL can spell every path: on its way here it is decoded more than once.
+    app.conf.broker_transport_options = {"creator": lambda: sqlite3.connect(_file(), check_same_thread=False)}
+
+
+def _file() -> Path:
+    return Path(settings.HOME, "broker.db")
 
 
 def prune_messages() -> None:
     """The embedded broker never deletes what it has delivered."""
-    path = settings.HOME / "broker.db"
-    if path.exists():
+    if (path := _file()).exists():
         with suppress(sqlite3.OperationalError), closing(sqlite3.connect(path, isolation_level=None)) as broker:
             broker.execute("DELETE FROM kombu_message WHERE NOT visible")

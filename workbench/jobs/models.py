@@ -71,6 +71,17 @@ class Job(models.Model):
         return self.state in (State.FAILED, State.CANCELLED)
 
     @property
+    def found_problems(self) -> bool:
+        """For a kind of job that checks something: whether that did not pass."""
+        return False
+
+    @property
+    def verdict(self) -> str:
+        """What a list says in place of "done", which would read as "passed"."""
+        checks = self.model.found_problems is not Job.found_problems
+        return "found problems" if self.state == State.DONE and checks and self.specific().found_problems else ""
+
+    @property
     def idempotency_key(self) -> str:
         return f"job:{self.pk}"
 

@@ -17,6 +17,8 @@ from workbench.jobs.running import MOST_ATTEMPTS
 from workbench.jobs.signals import swept
 
 _REST_PER_SECOND_OF_UPKEEP = 4
+_REST_PER_SECOND_OF_LOOKING = 100
+_LONGEST_REST_SECONDS = 300
 logger = logging.getLogger(__name__)
 
 
@@ -50,14 +52,18 @@ def _pause() -> float:
 
 
 def _keep_up() -> None:
-    """It visits every ledger, so it may be slow. Lost jobs do not wait for it, and it rests more than it works."""
+    """It visits every ledger, so it may be slow. Lost jobs do not wait for it, and it rests more than it works.
+
+    A receiver gives True if it found something to do. After a round that found nothing, the rest is much longer.
+    """
     while True:
-        began = time.thread_time()
+        began, rest = time.thread_time(), _REST_PER_SECOND_OF_LOOKING
         with suppress(Error):  # The sweep tells of a database that is away.
             close_old_connections()
             connection.ensure_connection()
-            swept.send_robust(None)
-        time.sleep(max(_pause(), _REST_PER_SECOND_OF_UPKEEP * (time.thread_time() - began)))
+            if any(answer is True for _, answer in swept.send_robust(None)):
+                rest = _REST_PER_SECOND_OF_UPKEEP
+        time.sleep(max(_pause(), min(rest * (time.thread_time() - began), _LONGEST_REST_SECONDS)))
 
 
 def keep_sweeping() -> None:

@@ -1,14 +1,17 @@
 import re
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
 from django.conf import settings
-from django.db import models
+from django.db import Error, models
 from django.db.models.functions import Lower
 
 from ledger_core import Actor, ErrorCode, LedgerError, SDKStore
 from ledger_core.errors import invalid_argument, invalid_value, shown, suggestion
+from ledger_core.log.records import Setback
+from ledger_core.schema.renames import Renames
 from workbench import home
 from workbench.ledgers.signals import writing
 
@@ -77,6 +80,8 @@ class Ledger(models.Model):
         if self.sealed_generation:
             return self.sealed_generation
         generation = _generations_seen.get(first := self.location_of(1), 1)
+        if generation > 1 and not has_successor(self.store_of(generation - 1)):  # The database has lost the seal.
+            _generations_seen[first] = generation = 1
         while has_successor(self.store_of(generation)):
             _generations_seen[first] = generation = generation + 1
         return generation
@@ -90,11 +95,16 @@ class Ledger(models.Model):
         """Oldest first, up to its own."""
         return [self.store_of(generation) for generation in range(1, self.generation + 1)]
 
+    def renames(self, since: int = 1) -> Renames:
+        """Those of the migrations that followed a generation."""
+        stores = self.stores()
+        return Renames((store.migration.data["plan"] for store in stores[since:] if store.migration), stores[-1].schema)
+
     def store_of(self, generation: int) -> SDKStore:
         """Opened once for the process."""
         if (store := _stores.get(location := self.location_of(generation))) is None:
             announce = partial(writing.send, Ledger, ledger_id=self.live.pk, generation=generation)
-            opened = self.open(generation, before_write=announce)
+            opened = self.open(generation, before_write=announce, on_setback=partial(_note_setback, self.live.pk))
             if (store := _stores.setdefault(location, opened)) is not opened:
                 opened.close()
         return store
@@ -161,6 +171,23 @@ class Ledger(models.Model):
                 raise
             SDKStore.from_schema_classes([], new.location, actor=actor, **store_options(new.path)).close()
         return cls.objects.get_or_create(name__iexact=name, defaults={"name": name, "description": description})[0]
+
+
+class LostCommit(models.Model):
+    """A process had seen this commit, and the database no longer has it. It is shown until it is dismissed."""
+
+    ledger = models.ForeignKey(Ledger, models.CASCADE)
+    seq = models.BigIntegerField()
+    time = models.DateTimeField()
+    noticed = models.DateTimeField(auto_now_add=True)
+
+    def __str__(self) -> str:
+        return f"Commit {self.seq} of {self.ledger}"
+
+
+def _note_setback(ledger_id: int, setback: Setback) -> None:
+    with suppress(Error):  # The server's log has it too, and a standby takes no writes.
+        LostCommit.objects.create(ledger_id=ledger_id, seq=setback.lost_seq, time=setback.lost_time)
 
 
 def has_successor(store: SDKStore) -> bool:

@@ -7,6 +7,7 @@ from ledger_core.facts import journal, summaries
 from workbench.accounts.access import Permission
 from workbench.demo import tour
 from workbench.ledgers.activity_chart import activity_chart
+from workbench.ledgers.models import LostCommit
 from workbench.ledgers.pages import Page, ledger_page
 from workbench.packages.assurance import assurance
 from workbench.review.lost import lost_in_the_cut
@@ -41,3 +42,9 @@ def _latest_of_each_source(deliveries: list[ImportReport], seq: int) -> list[Imp
     standing = (report for report in deliveries if report.undone is None or report.undone.seq > seq)
     latest = {(item.source, item.entity): item for item in sorted(standing, key=lambda r: (r.valid_from, r.seq))}
     return [latest[key] for key in sorted(latest)]
+
+
+@ledger_page(post=Permission.ADMINISTER)
+def dismiss_lost_commits(page: Page) -> HttpResponse:
+    LostCommit.objects.filter(ledger=page.ledger.live).delete()
+    return page.redirect("ledgers:overview")

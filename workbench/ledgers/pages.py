@@ -13,9 +13,10 @@ from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, Ht
 from django.shortcuts import redirect, render
 from django.urls import get_script_prefix, reverse
 from django.utils.cache import add_never_cache_headers
+from django.utils.encoding import escape_uri_path
 from django_htmx.http import HttpResponseClientRedirect
 
-from ledger_core import Cut, Entry, ErrorCode, LedgerError, SDKStore
+from ledger_core import Authorship, Cut, Entry, ErrorCode, LedgerError, SDKStore
 from ledger_core.branches.branch import Branch
 from ledger_core.errors import invalid_argument, shown
 from ledger_core.review.listing import Listing
@@ -25,8 +26,9 @@ from workbench.accounts.access import Permission, permissions
 from workbench.accounts.models import User
 from workbench.ledgers.cuts import PINNED_VIEW, CutChoice, whole_number
 from workbench.ledgers.labels import Labels
-from workbench.ledgers.models import Ledger
+from workbench.ledgers.models import Ledger, LostCommit
 from workbench.ledgers.sections import SECTIONS, SETTINGS, Place, Section, place_of
+from workbench.ledgers.statuses import http_status
 
 P = ParamSpec("P")
 
@@ -34,18 +36,10 @@ QUERY_CHARS = 4_000
 _TIME_BAR = ("at", "valid", "view", "branch")
 _POSITIONS = ("after", "before")
 
-_STATUS = {
-    **dict.fromkeys([ErrorCode.NOT_FOUND, ErrorCode.UNKNOWN_ENTITY], 404),
-    **dict.fromkeys([ErrorCode.CONDITION_FAILED, ErrorCode.STALE_CANDIDATE, ErrorCode.ALREADY_DECIDED], 409),
-    **dict.fromkeys([ErrorCode.LEDGER_BUSY, ErrorCode.SERVER_UNREACHABLE, ErrorCode.STORAGE_FULL], 503),
-    ErrorCode.APPROVAL_BARRED: 403,
-    ErrorCode.LEDGER_SEALED: 409,
-    ErrorCode.MERGE_CONFLICT: 409,
-}
-
 
 def status_of(error: LedgerError) -> int:
-    return _STATUS.get(error.code, 400)
+    """A page's address names its entity type, so an unknown one is a page that is not there."""
+    return 404 if error.code == ErrorCode.UNKNOWN_ENTITY else http_status(error)
 
 
 @lru_cache(maxsize=4096)
@@ -65,6 +59,8 @@ class Page:
         """What a permalink must fix besides the time bar."""
         self.lost: set[int] = set()
         """Of the claims given to `check_support`, those that lack it."""
+        self._authors: dict[int, Authorship] = {}
+        self._to_be_shown: list[Entry] = []
 
     @cached_property
     def sdk(self) -> SDKStore:
@@ -103,6 +99,18 @@ class Page:
         each = [entry for entry in entries if entry]
         self.labels.load_entries(each)
         self.check_support(each)
+        self._to_be_shown += each
+
+    def authorship(self, entry: Entry) -> Authorship:
+        """Who made and who approved an entry of the log. It is read for all that `will_show` was given."""
+        if entry.id not in self._authors:
+            logged = (item for item in self._to_be_shown if not self.is_draft(item))
+            self._authors |= self.sdk.authorship([entry, *logged])
+            self._to_be_shown = []
+        return self._authors[entry.id]
+
+    def is_draft(self, entry: Entry) -> bool:
+        return not entry.id or (bool(self.choice.branch) and entry.id > self.cut.last_id)
 
     def at(self, choice: CutChoice) -> "Page":
         """The same reader at another cut, to name and link entities as they were there."""
@@ -129,6 +137,12 @@ class Page:
         if not self.choice.branch:
             return present | {"edit": present["write"]}
         return dict.fromkeys(present, False) | {"edit": present["write"] and self.choice.branch in self.open_branches}
+
+    @property
+    def lost_commit(self) -> LostCommit | None:
+        """The earliest of which an administrator has still to hear."""
+        lost = LostCommit.objects.filter(ledger=self.ledger.live).order_by("seq")
+        return lost.first() if Permission.ADMINISTER in self.granted else None
 
     @cached_property
     def queue(self) -> Listing:
@@ -183,6 +197,12 @@ class Page:
         return self.here(**dict.fromkeys(("at", "valid", "branch", *_POSITIONS)))
 
     @property
+    def meant_valid_at(self) -> str:
+        """For "as recorded at" a time before the ledger began: this page with that time under "valid at"."""
+        is_too_early = self.choice.at and whole_number(self.choice.at) is None and not self.cut.seq
+        return self.here(at=None, valid=self.choice.valid or self.choice.at) if is_too_early else ""
+
+    @property
     def carried(self) -> list[tuple[str, str]]:
         """The parameters that stay when the time bar changes. The place in a list does not."""
         kept = (item for item in self.request.GET.lists() if item[0] not in (*_TIME_BAR, *_POSITIONS))
@@ -213,9 +233,13 @@ class Page:
             return self.url("branches:branch", self.choice.branch, branch=None)
         return self.url(view, entry_id)
 
+    @property
+    def path(self) -> str:
+        return own_path(self.request)
+
     def here(self, **changes: object) -> str:
         """This page's address with some parameters changed."""
-        return _with_query(self.request.path, dict(self.request.GET.lists()) | changes)
+        return _with_query(self.path, dict(self.request.GET.lists()) | changes)
 
     def render(self, template: str, context: Mapping[str, Any] | None = None, status: int = 200) -> HttpResponse:
         return render(self.request, template, {"page": self, **(context or {})}, status=status)
@@ -232,6 +256,11 @@ def _with_query(path: str, query: Mapping[str, object]) -> str:
         if item not in (None, "")
     ]
     return f"{path}?{urlencode(pairs)}" if pairs else path
+
+
+def own_path(request: HttpRequest) -> str:
+    """Fit for a link. `request.path` is decoded, so a space or a question mark in a name would break one."""
+    return escape_uri_path(request.path)
 
 
 def go_to(request: HttpRequest, url: str) -> HttpResponse:
@@ -274,7 +303,7 @@ def _respond(page: Page, show: Callable[..., HttpResponseBase], arguments: Mappi
     query = page.request.GET
     try:
         if page.request.method == "POST":
-            page.choice = CutChoice(branch=query.get("branch", ""))
+            page.choice = CutChoice(view=query.get("view", ""), branch=query.get("branch", ""))
         else:
             page.choice = CutChoice.from_query(query)
             # The address must mean the same to a reader in another zone.

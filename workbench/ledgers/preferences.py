@@ -9,6 +9,8 @@ from django.contrib import messages
 from django.http import HttpResponse
 
 from ledger_core import LedgerError, View, limits
+from ledger_core.errors import shown
+from ledger_core.facts.journal import has_source
 from ledger_core.values import times
 from workbench.accounts.access import Permission
 from workbench.ledgers.cuts import PINNED_VIEW, with_zone
@@ -100,7 +102,7 @@ def named_views(page: Page) -> HttpResponse:
         messages.success(page.request, "The view is deleted. Permalinks that use it still work.")
         return page.redirect("ledgers:views")
     form = ViewForm(posted or None, initial=_spelled(name, views.get(name)) if (name := page.text("edit")) else None)
-    if form.is_valid():
+    if form.is_valid() and _has_known_sources(page, form):
         try:
             views.save(form.cleaned_data["name"], form.view())
         except LedgerError as error:
@@ -113,6 +115,17 @@ def named_views(page: Page) -> HttpResponse:
         for name, entry in views.definitions(page.past_cut).items()
     ]
     return page.render("ledgers/views.html", {"form": form, "views": rows}, 400 if form.errors else 200)
+
+
+def _has_known_sources(page: Page, form: ViewForm) -> bool:
+    """A misspelt source would hide every claim, and say nothing. One that is still to come takes a tick."""
+    named = dict.fromkeys([*form.cleaned_data["sources"], *form.cleaned_data["priority"]])
+    unknown = [name for name in named if not has_source(page.cut.frame, name)]
+    if not unknown or "unknown_sources" in page.request.POST:
+        return True
+    form.fields["unknown_sources"] = forms.BooleanField(label="Save it all the same", required=False)
+    form.add_error(None, f"No claim has the source {', '.join(map(shown, unknown))}. Check the spelling and the case.")
+    return False
 
 
 def _spelled(name: str, view: View) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from django.http import HttpRequest, HttpResponse
 from django.template.loader import render_to_string
 
 from workbench.api.errors import error_response
-from workbench.operations.outages import RETRY_AFTER_SECONDS, is_outage
+from workbench.operations.outages import RETRY_AFTER_SECONDS, is_disk_full, is_outage
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
@@ -14,9 +14,11 @@ def server_error(request: HttpRequest) -> HttpResponse:
     error = sys.exc_info()[1]
     if request.path_info.startswith("/api/") and isinstance(error, Exception):
         response = error_response(error)
-    elif is_outage(error):
+    elif is_outage(error) or is_disk_full(error):
         headers = {"Retry-After": str(RETRY_AFTER_SECONDS)}
-        response = HttpResponse(render_to_string("503.html"), status=503, headers=headers)
+        response = HttpResponse(
+            render_to_string("503.html", {"full": is_disk_full(error)}), status=503, headers=headers
+        )
     else:
         response = HttpResponse(render_to_string("500.html"), status=500)
     response["Cache-Control"] = "no-store"

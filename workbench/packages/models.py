@@ -1,5 +1,4 @@
 import shutil
-import tempfile
 from dataclasses import asdict
 from pathlib import Path
 
@@ -9,6 +8,7 @@ from django.core.files.storage import default_storage
 from django.db import models
 
 from ledger_core import ErrorCode, LedgerError, Scope, Verification, verify_package
+from ledger_core.host.scratch_folders import ScratchFolder
 from ledger_core.progress import Progress
 from workbench.accounts.access import Permission
 from workbench.jobs.models import Job, Queue
@@ -47,7 +47,7 @@ class AuditPackage(Job):
 
     def perform(self, progress: Progress) -> int:
         sdk = self.sdk
-        with tempfile.TemporaryDirectory() as folder:
+        with ScratchFolder() as folder:
             package = sdk.audit.export(
                 Path(folder, "package.zip"),
                 scope=self.covers,
@@ -88,6 +88,10 @@ class Check(Job):
     def result(self) -> Verification | None:
         return None if self.outcome is None else Verification(**self.outcome)
 
+    @property
+    def found_problems(self) -> bool:
+        return bool(self.result and not self.result.ok)
+
     def keep(self, result: Verification) -> None:
         # A failure may quote a forged file, and PostgreSQL stores no NUL.
         result.failures = [failure.replace("\0", "\\x00") for failure in result.failures]
@@ -112,7 +116,7 @@ class PackageCheck(Check):
         keys = [self.key] if self.key else [item.key for item in self.sdk.audit.logged_keys()]
         if not default_storage.exists(self.stored_as):
             raise LedgerError(ErrorCode.NOT_FOUND, "The uploaded file is gone.", remedy="Upload it again.")
-        with tempfile.TemporaryDirectory() as folder:
+        with ScratchFolder() as folder:
             with (
                 default_storage.open(self.stored_as) as upload,
                 (path := Path(folder, "upload.zip")).open("wb") as copy,

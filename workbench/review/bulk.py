@@ -16,11 +16,8 @@ from workbench.documents.files import attached, clean_name
 from workbench.jobs.queueing import submit
 from workbench.ledgers.cuts import whole_number
 from workbench.ledgers.pages import Page, ledger_page
-from workbench.review.models import BulkDecision
+from workbench.review.models import AT_ONCE, BulkDecision
 from workbench.review.selections import Selection
-
-AT_ONCE = 200
-"""More candidates than this are decided by a job."""
 
 Chosen = list[tuple[str, int]]
 
@@ -28,7 +25,7 @@ Chosen = list[tuple[str, int]]
 @ledger_page(post=Permission.DECIDE)
 def bulk(page: Page) -> HttpResponse:
     form, selection = page.request.POST, Selection.of(page)
-    action, atomic, actor = form.get("action", ""), form.get("mode") != "each", page.user.actor
+    action, atomic = form.get("action", ""), form.get("mode") != "each"
     note, chosen = checked_note(action, form.get("note", "").strip()), _chosen(page, selection, atomic)
     if not chosen:
         messages.info(page.request, "No candidate was chosen, so nothing changed.")
@@ -38,7 +35,7 @@ def bulk(page: Page) -> HttpResponse:
     work.entitle()
     if len(chosen) > AT_ONCE:
         return page.redirect("jobs:job", submit(work, page.ledger, page.user).pk)
-    work.ledger, work.actor_id, work.actor_name = page.ledger, actor.id, actor.name
+    work.take_on(page.ledger, page.user)
     refused = not _carry_out(work)
     if work.dry_run or work.failed or work.awaiting:
         context = {"job": work, "inline": True, "refused": refused, "back": page.url("review:queue", **selection.query)}

@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from workbench.accounts.models import User
 from workbench.ledgers.models import Ledger
+from workbench.operations.outages import dispensable
 from workbench.review.models import Hold
 
 HOLD = timedelta(minutes=5)
@@ -25,7 +26,7 @@ def take(ledger: Ledger, user: User, candidate: str) -> bool:
     if holds.filter(candidate=candidate, user=user, until__gt=now + HOLD * 0.9).exists():
         return True
     try:
-        with transaction.atomic():
+        with dispensable(), transaction.atomic():
             holds.filter(Q(user=user) | Q(until__lte=now)).delete()
             Hold.objects.create(ledger=ledger, candidate=candidate, user=user, until=now + HOLD)
     except IntegrityError:
@@ -34,4 +35,5 @@ def take(ledger: Ledger, user: User, candidate: str) -> bool:
 
 
 def release(ledger: Ledger, user: User) -> None:
-    Hold.objects.filter(ledger=ledger, user=user).delete()
+    with dispensable():
+        Hold.objects.filter(ledger=ledger, user=user).delete()

@@ -61,7 +61,8 @@ def lost_claim(page: Page, claim_id: int) -> HttpResponse:
     listed = [page.sdk.entry(other) for other in fallen[:LISTED_FALLEN]]
     page.labels.load_entries([claim, *listed])
     context = {"claim": claim, "lost": lost, "fallen": fallen, "listed": listed, "error": error}
-    context |= recorded_proof(page, review.decision(claim.id))
+    context |= recorded_proof(page, accepted := review.decision(claim.id))
+    context |= {"terms": review.terms(accepted), "first_keeper": review.first_keeper(claim)}
     return page.render("review/lost_claim.html", context, status_of(error) if error else 200)
 
 
@@ -72,10 +73,12 @@ def _remedy(page: Page, claim: Entry) -> str:
         raise invalid_argument("The form named no remedy.", "Press one of its buttons.")
     meta = attached(page)
     if action == "keep":
-        review.keep(claim, reason=reason, meta=meta)
-        return "The fact is kept, on your authority."
+        is_kept = review.keep(claim, reason=reason, meta=meta) is not None
+        return "The fact is kept, on your authority." if is_kept else "Keeping it waits for a second approval."
     if action == "end":
-        review.end(claim, reason=reason, as_of=form.get("as_of") or None, meta=meta)
+        ending = page.sdk.entry(review.end(claim, reason=reason, as_of=form.get("as_of") or None, meta=meta))
+        if ending.valid_from > ending.time:
+            return f"The fact will end on {ending.valid_from.date()}. Until then it stands, without support."
         return "The fact is ended."
     others = [_claim_id(text) for text in form.get("fallen", "").split()] if action == "retract_all" else []
     count = len(review.retract([claim, *others], reason=reason, meta=meta))

@@ -12,6 +12,9 @@ from workbench.jobs.models import Job, Queue
 from workbench.ledgers.models import Ledger
 
 LISTED_FAILURES = 200
+AT_ONCE = 200
+"""More candidates than this are decided by a job."""
+UNDO = "undo"
 
 
 class Hold(models.Model):
@@ -30,7 +33,7 @@ class Hold(models.Model):
 
 
 class BulkDecision(Job):
-    """A small one is carried out at once, and never saved."""
+    """A small one is carried out at once, and never saved. To `UNDO`, each candidate is chosen with its decision."""
 
     permission = Permission.DECIDE
     result_template = "review/bulk_outcome.html"
@@ -47,12 +50,17 @@ class BulkDecision(Job):
     failures = models.JSONField(default=list, help_text="The first ones: id, fact and reason.")
 
     def entitle(self) -> None:
-        verb = f"Try to {self.action}" if self.dry_run else self.action.capitalize()
+        action = "undo the decisions on" if self.action == UNDO else self.action
+        verb = f"Try to {action}" if self.dry_run else action.capitalize()
         self.title = f"{verb} {counted(len(self.chosen), 'candidate')}"
+
+    def take_on(self, ledger: Ledger, user: User) -> None:
+        """In place of being submitted, for one that is carried out at once."""
+        self.ledger, self.actor_id, self.actor_name = ledger, user.actor.id, user.actor.name
 
     @property
     def outcome(self) -> str:
-        return {"accept": "accepted", "reject": "rejected", "defer": "deferred"}[self.action]
+        return {"accept": "accepted", "reject": "rejected", "defer": "deferred", UNDO: "reopened"}[self.action]
 
     @property
     def files(self) -> list[tuple[str, str]]:
@@ -61,6 +69,11 @@ class BulkDecision(Job):
 
     def carry_out(self, progress: Progress, idempotency_key: str | None = None) -> BulkResult:
         review = self.sdk.review
+        if self.action == UNDO:
+            decisions, reason = (entry for _, entry in self.chosen), self.note or "The decision was undone."
+            written = review.undo_all(decisions, reason=reason, progress=progress, idempotency_key=idempotency_key)
+            self.decided = len(self.chosen)
+            return BulkResult(seq=self.sdk.entry(written[0]).seq)
         candidates = {item.id: item for item in review.as_shown(self.chosen)}
         result = review.decide(
             candidates.values(),
@@ -69,10 +82,11 @@ class BulkDecision(Job):
             meta=self.meta,
             atomic=self.atomic,
             dry_run=self.dry_run,
+            refuse_rivals=True,
             progress=progress,
             idempotency_key=idempotency_key,
         )
-        self.awaiting = 0 if self.dry_run else list(result.done.values()).count(None)
+        self.awaiting = len(result.awaiting)
         self.decided, self.failed = len(result.done) - self.awaiting, len(result.failures)
         self.failures = [
             [key, f"{candidates[key].ref.entity} {candidates[key].ref.key}", [error.message, *map(str, error.details)]]

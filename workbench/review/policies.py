@@ -11,6 +11,8 @@ from workbench.accounts.access import Permission
 from workbench.ledgers.pages import Page, ledger_page
 from workbench.rules.opening import open_rule_set
 
+UNDERCUT = "What this policy accepts automatically gets no approval at all, although it asks for two."
+
 
 class PolicyForm(forms.Form):
     approvals = forms.TypedChoiceField(
@@ -24,7 +26,7 @@ class PolicyForm(forms.Form):
         label="Accept automatically above a confidence of",
         help_text="From 0 to 1, or empty for never. Each run then accepts such candidates without any approval,"
         " unless they have a rival, a premise has lost support, or somebody has had a say on them."
-        " Those decisions name you.",
+        " Those decisions name you. It undercuts two approvals: what it accepts gets none.",
         required=False,
         min_value=0,
         max_value=1,
@@ -48,6 +50,8 @@ def policy(page: Page, rule_set: str) -> HttpResponse:
         if (wanted := ReviewPolicy(**form.cleaned_data)) != current:
             rules.set_policy(rule_set, wanted)
         messages.success(page.request, f"The review policy of {rule_set} is saved.")
+        if wanted.auto_accept_above is not None and wanted.approvals > 1:
+            messages.warning(page.request, UNDERCUT)
         return page.redirect("review:policies")
     context = {"rule_set": rule_set, "form": form, "policy": current, "later": opened.later}
     return page.render("review/policy.html", context, 400 if posted else 200)

@@ -1,15 +1,18 @@
 """The queue as tables: what waits, and what was decided."""
 
+from collections import Counter
 from typing import Any, NamedTuple
 
 from django.http import HttpResponse
 
+from ledger_core import Candidate
 from ledger_core.review.records import DECIDED, OPEN
 from workbench.accounts.access import Permission
 from workbench.ledgers.pages import Page, ledger_page
 from workbench.ledgers.paging import first_page
 from workbench.review import holds
 from workbench.review.selections import Selection
+from workbench.review.undoing import last_action
 from workbench.review.watching import lost_claims
 
 PAGE_SIZE = 50
@@ -57,6 +60,8 @@ def queue(page: Page) -> HttpResponse:
         "rows": [
             (item, page.url("review:candidate", item.id, **selection.query), held.get(item.id)) for item in candidates
         ],
+        "contested": _contested(page, candidates),
+        "last": last_action(page, selection),
         "after": after,
         "matching": review.count(**filters),
         "shown_at": shown_at,
@@ -64,6 +69,14 @@ def queue(page: Page) -> HttpResponse:
         "bulk": page.url("review:bulk", **selection.query),
     }
     return page.render("review/queue.html", context | _filters(page, selection))
+
+
+def _contested(page: Page, candidates: list[Candidate]) -> set[str]:
+    """The ids of those that have a rival, on this page or elsewhere."""
+    single = [item for item in candidates if not page.sdk.schema.predicate(item.predicate).multi]
+    others = page.queue.candidates(status=OPEN, entity=[item.ref for item in single]) if single else ()
+    proposed = Counter(item.conclusion[:2] for item in others)
+    return {item.id for item in single if proposed[item.conclusion[:2]] > 1}
 
 
 @ledger_page(get=Permission.READ)
@@ -81,5 +94,7 @@ def decided(page: Page) -> HttpResponse:
         "rows": [(*fact, item, fates.get(item.claim or 0)) for fact, item in zip(facts, decisions, strict=True)],
         "before": onward,
         "statuses": DECIDED,
+        "undoable": review.undoable(decisions) if page.can["decide"] else (),
+        "last": last_action(page, Selection("pending", {})),
     }
     return page.render("review/decided.html", context | _filters(page, selection))

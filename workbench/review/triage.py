@@ -16,16 +16,17 @@ from workbench.review import holds
 from workbench.review.proof_trees import ProofTree
 from workbench.review.selections import Selection
 from workbench.review.showing import judging_cut, shown_candidate
+from workbench.review.undoing import last_action
 
 RECENT = 10
 _LOOK_AHEAD = 10
+_MOST_PASSED = 300
 
 
 class Recent(NamedTuple):
     decision: Decision
     label: str
     url: str
-    undoable: bool
 
 
 @ledger_page(get=Permission.READ, post=Permission.DECIDE)
@@ -38,13 +39,22 @@ def candidate(page: Page, candidate_id: str) -> HttpResponse:
         except LedgerError as refusal:
             error = refusal
     is_open = found.status in OPEN
-    mine = is_open and page.can["decide"] and holds.take(page.ledger, page.user, found.id)
+    policy, barred = page.sdk.rules.at(judging_cut(page)).policy(found.rule_set), ""
+    if is_open and page.can["decide"]:
+        policy, refusal_of_mine = page.sdk.review.terms(found)
+        barred = str(refusal_of_mine or "") or ("You gave the first approval." if _approved_by_me(page, found) else "")
+    if barred:  # Holding it would hide it from those who can approve it.
+        holds.release(page.ledger, page.user)
+    mine = is_open and page.can["decide"] and not barred and holds.take(page.ledger, page.user, found.id)
     held = {} if mine or not is_open or page.is_past else holds.held_by_others(page.ledger, page.user, [found.id])
     context = {
         "candidate": found,
         "is_open": is_open,
         "hold": held.get(found.id),
         "error": error,
+        "policy": policy,
+        "barred": barred,
+        "last": last_action(page, selection),
         "back": page.url("review:queue", **selection.query),
         "onward": page.url("review:next", after=found.position, **selection.query),
         "backward": page.url("review:next", before=found.position, **selection.query),
@@ -53,6 +63,10 @@ def candidate(page: Page, candidate_id: str) -> HttpResponse:
     }
     context |= _evidence(page, found) | _surroundings(page, found)
     return page.render("review/candidate.html", context, status_of(error) if error else 200)
+
+
+def _approved_by_me(page: Page, found: Candidate) -> bool:
+    return found.status == Status.AWAITING and page.queue.decision(found.decision or 0).actor.id == page.user.actor.id
 
 
 def _decide(page: Page, found: Candidate) -> str:
@@ -101,12 +115,12 @@ def _surroundings(page: Page, found: Candidate) -> dict[str, Any]:
     rivals, decisions = review.rivals(found), review.decisions(candidate=found, limit=20)
     own = review.decisions(reviewer=page.user.actor, limit=3 * RECENT) if page.can["decide"] else []
     own = [item for item in own if item.verdict != Verdict.CLOSE and not item.policy][:RECENT]
-    undoable, schema = review.undoable([*own, *decisions[:1]]), page.cut.schema
+    undoable, schema = review.undoable(decisions[:1]), page.cut.schema
     refs = [schema.ref_at(item.conclusion.entity) for item in own]
     current = _current(cut, found)
     page.labels.load([found.value, *(item.value for item in rivals), *refs, *(value for value, _ in current)])
     recent = [
-        Recent(item, page.labels.of(ref), page.url("review:candidate", item.candidate), item.id in undoable)
+        Recent(item, page.labels.of(ref), page.url("review:candidate", item.candidate))
         for item, ref in zip(own, refs, strict=True)
     ]
     standing = decisions[0] if decisions and found.status not in OPEN else None
@@ -120,9 +134,7 @@ def _surroundings(page: Page, found: Candidate) -> dict[str, Any]:
         "standing": standing if standing and standing.id in undoable else None,
         "claim": standing and standing.claim,
         "fate": standing and standing.claim and page.sdk.review.fates([standing.claim], cut=cut)[standing.claim],
-        "policy": page.sdk.rules.at(cut).policy(found.rule_set),
         "recent": recent,
-        "last": next((item.decision for item in recent if item.undoable), None),
     }
 
 
@@ -139,29 +151,24 @@ def _move_on(page: Page, selection: Selection, position: int | None, *, backward
         if free and (not page.can["decide"] or holds.take(page.ledger, page.user, item.id)):
             return page.redirect("review:candidate", item.id, **selection.query)
         passed += 1
+        if passed == _MOST_PASSED:
+            break
     holds.release(page.ledger, page.user)
     if passed:
-        messages.info(page.request, "All that is left here is held by another reviewer, or waits for one.")
+        messages.info(page.request, "What comes next is held by another reviewer, or waits for one.")
     return page.redirect("review:queue", **selection.query)
 
 
 def _offered(
     page: Page, selection: Selection, position: int | None, backwards: bool
 ) -> Iterator[tuple[Candidate, bool]]:
-    review, filters = page.queue, selection.filters(page)
+    review, filters, rules = page.queue, selection.filters(page), page.sdk.rules
+    policies = (rules.policy(item.name) for item in rules.all())
+    may_be_barred = page.can["decide"] and any(item.bar_author or item.bar_premise_authors for item in policies)
     for after in dict.fromkeys([position, None]):
         while some := list(review.candidates(after=after, limit=_LOOK_AHEAD, backwards=backwards, **filters)):
             held = holds.held_by_others(page.ledger, page.user, (item.id for item in some))
             for item in some:
-                approver = review.decision(item.decision or 0).actor if item.status == Status.AWAITING else None
-                taken = item.id in held or (approver is not None and approver.id == page.user.actor.id)
-                yield item, page.is_past or not taken
+                taken = item.id in held or _approved_by_me(page, item)
+                yield item, page.is_past or not (taken or (may_be_barred and page.sdk.review.terms(item).refusal))
             after = some[-1].position
-
-
-@ledger_page(post=Permission.DECIDE)
-def undo(page: Page) -> HttpResponse:
-    decision = page.sdk.review.decision(page.number("decision") or 0)
-    page.sdk.review.undo(decision)
-    messages.success(page.request, "The decision is undone.")
-    return page.redirect("review:candidate", decision.candidate, **Selection.of(page).query)

@@ -137,7 +137,6 @@ def _show(page: Page, draft: Draft, opened: Opened | None, found: dict[str, Any]
         return page.render("rules/preview.html", context)
     every = page.sdk.rules.all()
     context |= {
-        "names": [item.name for item in every],
         "predicates": [_predicate(name, types) for name, types in ledger_columns(page.cut.schema).items()],
         "functions": [(name, item) for name, item in FUNCTIONS.items() if name.isidentifier()],
         "others": [item.name for item in every if item.name != draft.name and not item.retired],

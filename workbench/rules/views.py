@@ -8,7 +8,7 @@ from workbench.accounts.access import Permission
 from workbench.jobs.models import State
 from workbench.ledgers.pages import Page, ledger_page
 from workbench.ledgers.paging import first_page
-from workbench.rules.models import DerivationRun
+from workbench.rules.models import ALL_DUE, DerivationRun
 from workbench.rules.opening import open_rule_set
 from workbench.rules.starting import start_run
 
@@ -39,7 +39,10 @@ def runs(page: Page, rule_set: str) -> HttpResponse:
         return page.redirect("jobs:job", start_run(page.ledger, rule_set, page.user).pk)
     found = opened.rules.runs(rule_set, limit=_RUNS_PER_PAGE + 1, before=page.number("before"))
     listed, before = first_page(found, _RUNS_PER_PAGE, lambda run: run.id)
-    latest = DerivationRun.objects.filter(ledger=page.ledger, rule_set=rule_set).order_by("-created")[:_JOBS_SHOWN]
+    shared = [ALL_DUE] if page.sdk.rules.policy(rule_set).run_after_import else []
+    latest = DerivationRun.objects.filter(ledger=page.ledger, rule_set__in=[rule_set, *shared]).order_by("-created")[
+        :_JOBS_SHOWN
+    ]
     context = opened.context | {
         "runs": listed,
         "before": before,

@@ -65,6 +65,10 @@ class MigrationDryRun(PlannedJob):
         return msgspec.json.decode(self.found, type=Outcome) if self.found else None
 
     @property
+    def found_problems(self) -> bool:
+        return bool(self.outcome and self.outcome.problem_count)
+
+    @property
     def effects(self) -> list[tuple[str, int]]:
         """Each step in words, with the number of claims that it changes."""
         affected = self.outcome.affected if self.outcome else {}

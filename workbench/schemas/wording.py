@@ -30,6 +30,8 @@ def _deed(step: Step) -> str:
             return f"Drop {subject}, with all its history."
         case "replace_rules":
             return f"Replace the text of the rule set {subject}."
+        case "drop_abandoned":
+            return "Leave behind what undone imports wrote under a key or a type that was given up."
         case "retire_rules":
             return f"Retire the rule set {subject}."
     return f"Pass every value through the Python function {step.get('name')}."

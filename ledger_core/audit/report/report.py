@@ -2,16 +2,18 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from html import escape
 
 from ledger_core.audit import manifests
 from ledger_core.audit.bags import PAYLOAD
 from ledger_core.audit.findings import Findings
 from ledger_core.audit.histories import History
-from ledger_core.audit.manifests import Heading
+from ledger_core.audit.manifests import FileNote, Heading
 from ledger_core.audit.report import rows
+from ledger_core.audit.report.files import Files
 from ledger_core.audit.report.pages import Section, document, row
+from ledger_core.audit.report.trail import ReportTrail
 from ledger_core.audit.scopes import short_time
 from ledger_core.audit.spools import Sorter
 from ledger_core.audit.tables import File, retractions_in
@@ -28,7 +30,7 @@ _SECTIONS = {
     "state": (
         "State at the cut",
         'Each current value and the claim that supplies it. Also in <a href="facts.csv">facts.csv</a>.',
-        "Field|Value|Source|Valid from|Claim",
+        "Field|Value|Source|By|Valid from|Claim",
     ),
     "timelines": (
         "Timelines",
@@ -61,7 +63,11 @@ _SECTIONS = {
         "Entry|Document|Change|Hash|By|Recorded",
     ),
     "rules": ("Rules", "The versions of the rule sets.", "Rule set|Text|By|Recorded"),
-    "files": ("Source files", "Imported and attached files, named by their SHA-256.", "File|SHA-256"),
+    "files": (
+        "Source files",
+        "Imported and attached files. The package names each by its SHA-256.",
+        "File|Type|It supports|SHA-256",
+    ),
 }
 _LEFT_OUT_IF_EMPTY = ("candidates", "documents", "revisions", "rules", "files")
 _NAME_CHARS = 200
@@ -83,13 +89,26 @@ class Report:
         self._names: dict[str, str | None] = {}
         """The labels of the entities that decisions and candidates mention, once their histories have been read."""
         self._totals: Counter[str] = Counter()
+        self._trail = ReportTrail()
+        self._files = Files()
         self.close = self._by_reviewer.close
 
+    def add_leaf(self, item: Record | CommitRecord) -> None:
+        self._files.add(item, self._tally.schema)
+        if isinstance(item, CommitRecord):
+            self._trail.add_commit(item)
+
     def add_event(self, record: Record, commit: CommitRecord) -> None:
+        self._trail.add_event(record, commit.actor)
         if record.type == SystemType.DECISION:
-            self._reviewers[commit.actor_id] = commit.actor_name
-            self._mention((data := record.data)["entity"], data["predicate"], data["value"])
-            self._by_reviewer.add(commit.actor_id, (record.id, record.time, record.value), len(record.value or ""))
+            data, reviewer, name = record.data, commit.actor_id, commit.actor_name
+            if policy := data.get("policy"):
+                reviewer, name = f"entry {policy['id']}", f"The policy that {policy['set_by']} set"
+            self._reviewers[reviewer] = name
+            self._mention(data["entity"], data["predicate"], data["value"])
+            self._by_reviewer.add(
+                reviewer, (record.id, record.time, record.value, record.meta), len(record.value or "")
+            )
         elif record.type == SystemType.DOCUMENT:
             said = [escape(record.data[name]) for name in ("id", "type", "hash")]
             shown = row(record.id, *said, escape(commit.actor_name), rows.moment(record.time))
@@ -111,6 +130,7 @@ class Report:
             self._mention(item.entity, item.field, item.value)
 
     def add_document(self, document: str, state: DocumentState) -> None:
+        self._files.describe(document, state.envelope)
         self._sections["documents"].add([row(escape(document), rows.envelope(state.text), state.entry)], document)
 
     def add_history(self, history: History, unsupported: set[int]) -> None:
@@ -120,10 +140,11 @@ class Report:
             self._names[address] = name
         self._totals["facts"] += len(history.current)
         self._totals["entities"] += 1
-        sections["state"].add(rows.state(history, unsupported), address, group)
-        sections["timelines"].add(rows.timeline(history), address, group)
-        for found in retractions_in(history):
-            sections["retractions"].add([rows.retraction(*found)], address, group)
+        makers = rows.makers(history, self._trail.credits(history))
+        sections["state"].add(rows.state(history, unsupported, makers), address, group)
+        sections["timelines"].add(rows.timeline(history, makers), address, group)
+        for retraction, claim, _ in retractions_in(history):
+            sections["retractions"].add([rows.retraction(retraction, claim, makers[retraction.id])], address, group)
         for claim in history.records if unsupported else ():
             if claim.id in unsupported:
                 sections["unsupported"].add([rows.unsupported(claim)], address, group)
@@ -138,20 +159,20 @@ class Report:
         while self._finished:
             yield self._finished.pop(0)
 
-    def remaining_pages(self, findings: Findings, blobs: set[str]) -> Iterator[File]:
+    def remaining_pages(self, findings: Findings, blobs: set[str], notes: Mapping[str, FileNote]) -> Iterator[File]:
         sections = self._sections
         for reviewer, decisions in self._by_reviewer.chunks():
             name = self._reviewers[reviewer]
-            shown = [rows.decision(entry, time, json.loads(data), self._names) for entry, time, data in decisions]
+            shown = [
+                rows.decision(entry, time, json.loads(data), meta, self._names) for entry, time, data, meta in decisions
+            ]
             sections["decisions"].add(shown, name, rows.entity(reviewer, name))
             yield from self.finished_pages()
         for item in findings.candidates:
             sections["candidates"].add([rows.candidate(item, self._names)], item.entity)
             yield from self.finished_pages()
-        files = dict.fromkeys(sorted(self._tally.attachments), "an attachment") | self._tally.sources
-        for blob, name in files.items():
-            held = f"in the package as {manifests.BLOBS}" if blob in blobs else "not included: "
-            sections["files"].add([row(escape(name), f"{held}<code>{escape(blob)}</code>")], name)
+        for shown_file, name in self._files.rows(self._tally, blobs, notes):
+            sections["files"].add([shown_file], name)
         for name in _LEFT_OUT_IF_EMPTY:
             if sections[name].is_empty:
                 del sections[name]

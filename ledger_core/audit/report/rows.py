@@ -9,9 +9,11 @@ import msgspec
 
 from ledger_core.audit.findings import Listed
 from ledger_core.audit.histories import History
+from ledger_core.audit.report.files import attached
 from ledger_core.audit.report.pages import row
 from ledger_core.audit.scopes import short_time
 from ledger_core.log.records import RETRACT, Record
+from ledger_core.review.shared_proofs import SUMS_FROM
 from ledger_core.rules.proofs import Premise, Proof
 from ledger_core.values import times
 
@@ -58,19 +60,26 @@ def _period(claim: Record) -> str:
     return moment(claim.start) if claim.valid_to is None else f"{moment(claim.start)} until {moment(claim.valid_to)}"
 
 
-def state(history: History, unsupported: set[int]) -> list[str]:
+def makers(history: History, credited: Mapping[int, str]) -> dict[int, str]:
+    """By entry: its credit if it has one, and otherwise its actor."""
+    actors = {record.id: actor_name(actor) for record, actor in zip(history.records, history.actors, strict=True)}
+    return actors | {entry_id: label(words) for entry_id, words in credited.items()}
+
+
+def state(history: History, unsupported: set[int], by: Mapping[int, str]) -> list[str]:
     return [
         f"<tr><td>{field(claim.type)}<td>{text(claim.text)}"
         f"{' <mark>no support</mark>' if claim.id in unsupported else ''}<td>{label(claim.source or '')}"
-        f"{f', decision {claim.decision}' if claim.decision else ''}<td>{_period(claim)}<td>{claim.id}\n"
+        f"{f', decision {claim.decision}' if claim.decision else ''}<td>{by[claim.id]}"
+        f"<td>{_period(claim)}<td>{claim.id}\n"
         for claim in history.current
     ]
 
 
-def timeline(history: History) -> list[str]:
+def timeline(history: History, by: Mapping[int, str]) -> list[str]:
     retracted = {record.retracts: record.id for record in history.records if record.kind == RETRACT}
     rows = []
-    for record, actor in zip(history.records, history.actors, strict=True):
+    for record in history.records:
         if record.kind == RETRACT:
             what, valid = f"retracted entry {record.retracts}", ""
         else:
@@ -80,7 +89,7 @@ def timeline(history: History) -> list[str]:
         if record.reason:
             what += f"<br><i>{text(record.reason)}</i>"
         rows.append(
-            f"<tr><td>{record.id}<td>{moment(record.time)}<td>{actor_name(actor)}<td>{what}"
+            f"<tr><td>{record.id}<td>{moment(record.time)}<td>{by[record.id]}<td>{what}{attached(record.meta)}"
             f"<td>{label(record.source or '')}<td>{valid}\n"
         )
     return rows
@@ -95,9 +104,9 @@ def _claim(claim: Record) -> str:
     return f"{words}, by decision {claim.decision}" if claim.decision else words
 
 
-def retraction(entry: Record, claim: Record, actor: str) -> str:
+def retraction(entry: Record, claim: Record, by: str) -> str:
     withdrawn = f"{claim.id}: {_claim(claim)}"
-    return row(entry.id, withdrawn, text(entry.reason), actor_name(actor), moment(entry.time))
+    return row(entry.id, withdrawn, text(entry.reason) + attached(entry.meta), by, moment(entry.time))
 
 
 def envelope(content: str | None) -> str:
@@ -117,10 +126,13 @@ def _fact(address: str, predicate: str, value: str, names: Mapping[str, str | No
     return f"{entity(address, names.get(address))}<br>{field(predicate)}: <b>{said}</b>"
 
 
-def decision(entry_id: int, time: int, data: dict[str, Any], names: Mapping[str, str | None]) -> str:
+def decision(entry_id: int, time: int, data: dict[str, Any], meta: str | None, names: Mapping[str, str | None]) -> str:
     about = _fact(data["entity"], data["predicate"], data["value"], names)
     if data["note"]:
         about += f"<br><i>{text(data['note'])}</i>"
+    about += attached(meta)
+    if SUMS_FROM in data:
+        about += f"<br>The rows of its large sums are listed with decision {int(data[SUMS_FROM])}."
     if "proof" in data:
         lines = (
             f'<p style="margin-left:{2 * min(depth, _DEEPEST_INDENT)}ch">{escape(line)}'
@@ -130,6 +142,10 @@ def decision(entry_id: int, time: int, data: dict[str, Any], names: Mapping[str,
     verdict = escape(_VERDICTS.get(data["verdict"], data["verdict"])) + (" by policy" if data.get("policy") else "")
     if data.get("claim"):
         verdict += f", as claim {int(data['claim'])}"
+    elif data["verdict"] == "keep":
+        verdict = "gave a first approval for keeping it"
+    elif data.get("deferral"):
+        verdict = "undid a deferral"
     rule = escape(f"{data['rule_set']} v{data['version']}, run {data['run']}")
     return row(entry_id, moment(time), verdict, about, rule)
 

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from ledger_core.errors import shown
 from ledger_core.ingest.problems import refused_file
-from ledger_core.ingest.reading.grids import Grid, Row
+from ledger_core.ingest.reading.grids import Grid, Row, broken
 from ledger_core.ingest.reading.headers import Expected, loosely
 from ledger_core.values.numbers import MARKS, read_number
 
@@ -39,6 +39,7 @@ class Body:
         self._named = self._names.matches(self._header)
         self._noted: set[str] = set()
         self._totals: bool | None = None
+        self._last_row = 0
 
     def rows(self) -> Iterator[Row]:
         """Each call starts again."""
@@ -51,6 +52,11 @@ class Body:
                 self._mind_totals(held)
                 yield held
             held = row
+        if held and self._is_cut_off(held):
+            message = "The file ends in the middle of this row, so it was probably cut off."
+            remedy = "Get the file again. If it is whole, end its last line."
+            yield held[0], [broken((self._grid.delimiter or "").join(held[1]), message, remedy, whole_row=True)]
+            return
         if held and self._totals is None:
             self._totals = self._adds_up(held)
         if held and self._totals:
@@ -58,6 +64,10 @@ class Body:
         elif held:
             self._mind_totals(held)
             yield held
+
+    def _is_cut_off(self, last: Row) -> bool:
+        is_short = len(last[1]) < _extent(self._header) and not _TOTAL.fullmatch(_first(last[1]))
+        return self._grid.ends_mid_line and is_short and last[0] == self._last_row
 
     def _note(self, kind: str, text: str) -> None:
         if kind not in self._noted:
@@ -69,6 +79,7 @@ class Body:
         for number, cells in self._grid.rows():
             if number <= self._start:
                 continue
+            self._last_row = number
             if kind := self._stray(number, cells, apart=number > previous + 1):
                 self._note(kind, f"Row {number:,}, {shown(_first(cells))}, {kind}. Such rows were left out.")
             else:
@@ -98,9 +109,10 @@ class Body:
 
     def _watched(self, rows: Iterator[Row]) -> Iterator[Row]:
         """Notes the rows that read without a problem, and yet are likely not what their writer meant."""
-        width, delimiter = len(self._header), self._grid.delimiter
+        width, named, delimiter = len(self._header), _extent(self._header), self._grid.delimiter
         previous, block, reach, reach_before = self._start, (0, ""), 0, 0
         longer, exact = 0, False
+        short = 0
         for number, cells in rows:
             if number > previous + 1:
                 block, reach, reach_before = (number, _first(cells)), 0, max(reach, reach_before)
@@ -108,6 +120,7 @@ class Body:
             if delimiter and width > 1:
                 exact = exact or len(cells) == width
                 longer = longer or (number if len(cells) > width and not any(cells[width:]) else 0)
+                short = short or (number if len(cells) < named else 0)
                 self._mind_quotes(number, delimiter.join(cells), delimiter)
             yield number, cells
         if longer and exact:
@@ -116,6 +129,9 @@ class Body:
         if reach < min(reach_before, _extent(self._header)):
             message = f"From row {block[0]:,}, {shown(block[1])}, the rows stand apart and fill fewer columns."
             self._note("apart", f"{message} They were read as data. Delete them if they are not.")
+        elif short:
+            message = f"Row {short:,} has fewer cells than the header, and those that it lacks were read as empty."
+            self._note("short", f"{message} Check that no row was cut off, or broken over two lines.")
 
     def _mind_quotes(self, number: int, line: str, delimiter: str) -> None:
         lines = line.splitlines() if "\n" in line or "\r" in line else ()

@@ -3,6 +3,12 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
+READER = 2
+"""The version of the rules for reading cells. Each import records it, and its stored file is read by it again.
+
+Raise it with any change that gives other cells for a file that was loaded, and keep the older rule for older versions.
+"""
+
 
 class Typed(str):
     """A number or a date that the file itself marks as one, in its plain spelling. No convention applies to it."""
@@ -14,6 +20,12 @@ class Priced(Typed):
     """A number that a workbook shows with a currency."""
 
     currency: str
+
+
+class Masked(Typed):
+    """A whole number as a workbook shows it, with marks among its digits: 02134-1234."""
+
+    number: str
 
 
 class Several(str):
@@ -54,4 +66,6 @@ class Grid:
     """About where it ends, for showing progress."""
     merged_down: dict[int, int] = field(default_factory=dict)
     """For each row in which merged cells begin, the last row that they reach."""
+    ends_mid_line: bool = False
+    """Whether the last line has no line end, as in a file that was cut off."""
     notes: list[str] = field(default_factory=list)

@@ -1,13 +1,13 @@
 """Telling the header from the titles above it, and naming its columns."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from ledger_core.ingest.problems import refused_file
 from ledger_core.ingest.reading.grids import Row
+from ledger_core.values.text import composed
 
 SAMPLE_ROWS = 100
 _DATA = re.compile(r"[-+(]?[0-9][-0-9.,/: ]*\)?")
@@ -18,7 +18,7 @@ _LONGEST_HEADER = 300
 @lru_cache(4_096)
 def loosely(name: str) -> str:
     """A header without its case, spacing and punctuation."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold())) or name
+    return "".join(filter(str.isalnum, composed(name, "NFKC").casefold())) or name
 
 
 class Expected:

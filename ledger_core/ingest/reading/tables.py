@@ -1,7 +1,7 @@
 """A file as a header and its rows of data."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -13,7 +13,7 @@ from ledger_core.ingest.reading import limits
 from ledger_core.ingest.reading.bodies import Body
 from ledger_core.ingest.reading.delimited import delimited_grid
 from ledger_core.ingest.reading.encodings import find_encoding
-from ledger_core.ingest.reading.grids import Grid, Row
+from ledger_core.ingest.reading.grids import READER, Grid, Row
 from ledger_core.ingest.reading.headers import SAMPLE_ROWS, Expected, find_header, labels, value_in
 from ledger_core.ingest.reading.json_rows import is_json, json_grid
 from ledger_core.ingest.reading.workbooks import ZIP, Workbook
@@ -71,9 +71,15 @@ def is_workbook(path: Path) -> bool:
         return file.read(len(ZIP)) == ZIP
 
 
-def _grid(path: Path, name: str, options: ImportOptions, expected: Expected, progress: Progress) -> Grid:
+def _ends_mid_line(path: Path) -> bool:
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - 4))
+        return not file.read().rstrip(b"\0\x1a").endswith((b"\n", b"\r"))
+
+
+def _grid(path: Path, name: str, options: ImportOptions, expected: Expected, progress: Progress, reader: int) -> Grid:
     if is_workbook(path):
-        return Workbook(path, name, progress).grid(options.sheet)
+        return Workbook(path, name, progress, reader).grid(options.sheet)
     with path.open("rb") as file:
         start = file.read(16)
     for mark, what in _OTHER_FORMATS.items():
@@ -84,6 +90,7 @@ def _grid(path: Path, name: str, options: ImportOptions, expected: Expected, pro
         grid = json_grid(path, name, encoding, progress)
     else:
         grid = delimited_grid(path, name, encoding, options.delimiter, expected)
+        grid = replace(grid, ends_mid_line=reader > 1 and _ends_mid_line(path))
     grid.notes.extend(filter(None, [encoding.note]))
     return grid
 
@@ -126,8 +133,10 @@ def _check_width(name: str, row: Row) -> None:
         raise refused_file(name, message, "Leave some columns out.", row[0] or None)
 
 
-def read_table(path: Path, name: str, options: ImportOptions, expected: Expected, progress: Progress) -> Table:
-    grid = _grid(path, name, options, expected, progress)
+def read_table(
+    path: Path, name: str, options: ImportOptions, expected: Expected, progress: Progress, reader: int = READER
+) -> Table:
+    grid = _grid(path, name, options, expected, progress, reader)
     _check_width(name, header := _header(name, grid, options.header_row, expected))
     number, cells = header
     if options.header_row is None and (last := _end_of_header(grid, number)):

@@ -72,8 +72,8 @@ def test_a_folder_that_is_no_package_is_refused(tmp_path):
 
 
 def test_the_callers_mistakes_are_not_blamed_on_the_package(story, package, tmp_path):
-    with refused("UNSUPPORTED_FORMAT", "format 2"):
-        verify_package(Files.of(package).sign(story.key, format=2).zip(tmp_path / "newer.zip"))
+    with refused("UNSUPPORTED_FORMAT", "format 3"):
+        verify_package(Files.of(package).sign(story.key, format=3).zip(tmp_path / "newer.zip"))
     with refused("NOT_FOUND"):
         verify_package(tmp_path / "none.zip")
     for key in ("nonsense", ""):

@@ -108,3 +108,18 @@ def test_a_merge_gives_exactly_what_the_branch_showed(memory, seed):
         branch.drop(conflict.draft)
     branch.merge()
     assert picture(memory.head()) == shown
+
+
+def test_kept_drafts_change_only_their_own_members_of_a_document(sdk):
+    sdk.documents.set("urn:a", {"value": {"both": 0, "ours": 0, "theirs": 0, "dropped": 0, "list": [1]}})
+    branch = sdk.branches.create("edits")
+    for ours in (1, 2):
+        with branch.transaction() as tx:
+            tx.documents.update("urn:a", {"value": {"both": "ours", "ours": ours, "theirs": 0, "list": [1]}})
+    sdk.documents.update(
+        "urn:a", {"value": {"both": 9, "ours": 0, "theirs": 1, "dropped": 0, "list": [0, 1], "new": 1}}
+    )
+    assert branch.conflicts()
+    branch.rebase()
+    branch.merge()
+    assert sdk.documents.get("urn:a") == {"value": {"both": "ours", "ours": 2, "theirs": 1, "list": [0, 1], "new": 1}}

@@ -225,3 +225,9 @@ def test_an_update_stays_small_in_a_long_array_and_is_a_set_where_no_patch_would
     assert memory.documents.update(POLICY, {key: [-1, *numbers]}).ops == [add(f"/{key}/0", -1)]
     assert memory.documents.update(POLICY, {key: numbers[::-1]}).type == "set"
     assert memory.documents.get(POLICY) == {key: numbers[::-1]}
+
+
+def test_a_large_double_is_stored_as_rfc_8785_writes_it(sdk):
+    sdk.documents.set(POLICY, {"value": 1.23456789e20})
+    assert '{"value":123456789000000000000}' in sdk.documents.last(POLICY).entry.record.value
+    assert sdk.documents.read_value(POLICY) == 123456789000000000000 and sdk.verify().ok

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from ledger_core.documents import validation
@@ -69,7 +71,7 @@ def test_a_schema_is_read_in_the_draft_that_it_names(bound):
 
 
 def test_a_pattern_is_checked_and_cannot_hold_the_writer_lock_for_ever(bound, monkeypatch):
-    monkeypatch.setattr(validation, "PATTERN_SECONDS", 0.2)
+    monkeypatch.setattr(validation, "SECONDS", 0.2)
     words = {"$schema": "https://json-schema.org/draft/2020-12/schema", "pattern": "^(a|aa)+$"}
     bound.set("urn:schema:amount", {"value": words})
     bound.set(POLICY, {"value": {"limits": {"x": "aaa"}}})
@@ -88,3 +90,60 @@ def test_a_reference_to_something_that_is_no_schema_is_explained(bound, target):
     bound.set("urn:schema:policy", {"value": schema | {"const": {"properties": 1}}})
     with refused("INVALID_DOCUMENT", "not a schema|no schema"):
         bound.patch(POLICY, [add("/value/x/0", 1)])
+
+
+DRAFT_7 = "http://json-schema.org/draft-07/schema#"
+
+
+@pytest.mark.parametrize(
+    ("schema", "good", "bad"),
+    [
+        ({"multipleOf": 0.01}, 19.99, 19.995),
+        ({"pattern": r"^\d{4}$"}, "1234", "1234\n"),
+        ({"pattern": r"^\d{4}$"}, "1234", "١٢٣٤"),
+        ({"pattern": r"^\p{L}+$"}, "Größe", "G1"),
+        ({"pattern": r"^a\-\_b$"}, "a-_b", "ab"),
+        ({"patternProperties": {r"^\d$": {}}, "additionalProperties": False}, {"1": 0}, {"1\n": 0}),
+        ({"patternProperties": {r"^\d$": {}}, "unevaluatedProperties": False}, {"1": 0}, {"1\n": 0}),
+        ({"items": {"$schema": DRAFT_7, "multipleOf": 0.01}}, [19.99], [0.001]),
+        ({"uniqueItems": True}, [{"n": n} for n in range(10_000)] + [1, True], [{"a": 1, "b": 2}, {"b": 2.0, "a": 1}]),
+    ],
+)
+def test_keywords_mean_what_the_standard_says(bound, schema, good, bad):
+    bound.set("urn:schema:policy", {"value": schema})
+    bound.set(POLICY, {"value": good})
+    with refused("INVALID_DOCUMENT", "urn:schema:policy"):
+        bound.set(POLICY, {"value": bad})
+    assert bound.read_value(POLICY) == good
+
+
+def test_an_unknown_draft_is_refused(bound):
+    with refused("INVALID_DOCUMENT", r'/value/\$schema: "urn:draft:9" is no known draft'):
+        bound.set("urn:schema:policy", {"value": {"$schema": "urn:draft:9"}})
+    bound.set("urn:schema:policy", {"value": {"items": {"$schema": "urn:draft:9"}}})
+    with refused("INVALID_DOCUMENT", "is no known draft"):
+        bound.set(POLICY, {"value": [1]})
+
+
+WORDS, LONG_KEY = "^([a-z]+_?)+$", "customer_reference_number_for_billing_2"
+NESTED = {"type": "array", "items": {"$ref": "#"}}
+
+
+@pytest.mark.parametrize(
+    ("schema", "value"),
+    [
+        ({"patternProperties": {WORDS: {}}}, {LONG_KEY: 1}),
+        ({"items": {"$schema": DRAFT_7, "pattern": WORDS}}, [LONG_KEY]),
+        ({"oneOf": [NESTED, NESTED | {"minItems": 2}]}, json.loads("[" * 25 + "]" * 25)),
+    ],
+)
+def test_all_validation_has_one_time_limit_and_runs_outside_the_lock(memory, bound, monkeypatch, schema, value):
+    bound.set("urn:schema:policy", {"value": schema})
+    locked, ask = [], validation._ask
+    monkeypatch.setattr(validation, "SECONDS", 0.2)
+    monkeypatch.setattr(
+        validation, "_ask", lambda request: locked.append(memory._ledger.database.writing) or ask(request)
+    )
+    with refused("INVALID_DOCUMENT", "took over 0.2 seconds"):
+        bound.set(POLICY, {"value": value})
+    assert locked == [False]

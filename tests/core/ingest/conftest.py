@@ -3,15 +3,14 @@ import pytest
 from ledger_core import ImportOptions, SDKStore
 
 
-@pytest.fixture
-def blank():
-    with SDKStore.from_schema_classes([]) as store:
-        yield store
+@pytest.fixture(params=["memory", "postgres"])
+def engine(request):
+    """A ledger in memory is a SQLite one."""
+    return request.param
 
 
 @pytest.fixture
-def empty(location):
-    """The same, on each engine in turn."""
+def blank(location):
     with SDKStore.from_schema_classes([], ledger_path=location) as store:
         yield store
 

@@ -122,3 +122,15 @@ def test_a_reworded_header_is_noted_and_a_column_that_only_comes_or_goes_is_not(
     assert load("Code,Firm,City,Fee\na,Uno,Oslo,1\n", mapping={"Firm": "name"}).notes == []
     [note] = load("Code,Firm,Town,Fee\na,Uno,Bergen,1\n").notes
     assert 'no field for "Town"' in note and "no column for city," in note and "--map" in note
+
+
+def test_a_type_and_a_key_that_nearly_all_cells_fit_are_suggested_with_the_misfits(blank, write):
+    rows = [[f"C{number}", f"Name {number}", f"{number},50"] for number in range(300)]
+    rows[7][0], rows[100][2] = "C1", "12,5O"
+    file = write("v.csv", "Code;Name;Amount\n" + "".join(";".join(row) + "\n" for row in rows))
+    columns = blank.imports.inspect(file, ImportOptions(entity="Vendor")).columns
+    assert [(column.key, column.type, column.misfits) for column in columns] == [
+        (True, "string", 'Empty or repeated: "C1" in row 9.'),
+        (False, "string", None),
+        (False, "decimal", 'Not of this type: "12,5O" in row 102.'),
+    ]

@@ -12,35 +12,35 @@ def names(cut):
     return {vendor.code: vendor.name for vendor in cut.find("Vendor")}
 
 
-def test_a_back_filled_snapshot_holds_only_until_the_next(empty, write):
+def test_a_back_filled_snapshot_holds_only_until_the_next(blank, write):
     files = {"2024-01-01": "a,One\nb,Two", "2024-03-01": "a,One\nb,Two", "2024-02-01": "a,\nc,Three"}
     for day, rows in files.items():
-        empty.imports.load(write(f"{day}.csv", f"Code,Name\n{rows}\n"), MONTHLY)
-    states = [names(empty.as_of(valid_at=day)) for day in sorted(files)]
+        blank.imports.load(write(f"{day}.csv", f"Code,Name\n{rows}\n"), MONTHLY)
+    states = [names(blank.as_of(valid_at=day)) for day in sorted(files)]
     assert states == [{"a": "One", "b": "Two"}, {"a": None, "c": "Three"}, {"a": "One", "b": "Two"}]
 
 
-def test_a_claim_leads_back_to_its_file_and_row(empty, write):
+def test_a_claim_leads_back_to_its_file_and_row(blank, write):
     path = write("2024-01-01.csv", "Code,Name\n\na,One\n")
-    [report] = empty.imports.load(path, MONTHLY)
-    [supply] = empty.get("Vendor", code="a").provenance("name")
+    [report] = blank.imports.load(path, MONTHLY)
+    [supply] = blank.get("Vendor", code="a").provenance("name")
     assert (supply.claims[0].meta["file"], supply.claims[0].meta["row"]) == ("2024-01-01.csv", 3)
-    assert empty.blobs.get(report.blob) == path.read_bytes()
-    assert empty.blobs.info(report.blob).content_type == "text/csv"
+    assert blank.blobs.get(report.blob) == path.read_bytes()
+    assert blank.blobs.info(report.blob).content_type == "text/csv"
 
 
-def test_a_repeated_value_does_not_undo_a_correction(empty, write):
-    empty.imports.load(write("2024-01-01.csv", "Code,Name\na,Onne\n"), MONTHLY)
-    empty.correct(empty.history("vendor/code=a", "name")[0], "One", reason="typo")
-    [report] = empty.imports.load(write("2024-02-01.csv", "Code,Name\na,Onne\n"), MONTHLY)
-    assert (names(empty.head()), report.unchanged, report.held_back) == ({"a": "One"}, 1, 1)
+def test_a_repeated_value_does_not_undo_a_correction(blank, write):
+    blank.imports.load(write("2024-01-01.csv", "Code,Name\na,Onne\n"), MONTHLY)
+    blank.correct(blank.history("vendor/code=a", "name")[0], "One", reason="typo")
+    [report] = blank.imports.load(write("2024-02-01.csv", "Code,Name\na,Onne\n"), MONTHLY)
+    assert (names(blank.head()), report.unchanged, report.held_back) == ({"a": "One"}, 1, 1)
 
 
-def test_a_problem_in_any_file_writes_nothing(empty, write):
+def test_a_problem_in_any_file_writes_nothing(blank, write):
     files = [write("2024-01-01.csv", "Code,Name\na,One\n"), write("2024-02-01.csv", "Code,Name\na,One, Inc.\n")]
     with refused("IMPORT_FAILED", '2024-02-01.csv, row 2: "Inc." lies beyond the last column'):
-        empty.imports.load(files, MONTHLY)
-    assert empty.head().seq == 1
+        blank.imports.load(files, MONTHLY)
+    assert blank.head().seq == 1
 
 
 def test_the_same_file_twice_is_no_change_and_a_feed_may_revert(blank, load):
@@ -94,22 +94,22 @@ def test_a_back_filled_column_outlives_a_snapshot_that_lacks_it(load, vendors):
     assert vendors() == [{"code": "a", "name": "One", "town": "Oslo"}]
 
 
-def test_a_preview_of_several_files_is_what_loading_them_does_and_writes_nothing(empty, write):
+def test_a_preview_of_several_files_is_what_loading_them_does_and_writes_nothing(blank, write):
     files = [
         write("2024-02-01.csv", "Code,Name\na,Uno\nc,Three\n"),
         write("2024-01-01.csv", "Code,Name\na,One\nb,Two\n"),
     ]
-    previews = empty.imports.preview(files, MONTHLY)
-    assert (empty.head().seq, empty.schema.entities) == (1, ())
+    previews = blank.imports.preview(files, MONTHLY)
+    assert (blank.head().seq, blank.schema.entities) == (1, ())
     assert [(s.change, s.key, [(f.old, f.new) for f in s.fields]) for s in previews[1].samples] == [
         ("changed", "a", [("One", "Uno")]),
         ("added", "c", [("", "Three")]),
         ("ended", "b", [("Two", "")]),
     ]
-    assert [report.samples for report in empty.imports.load(files, MONTHLY)] == [item.samples for item in previews]
+    assert [report.samples for report in blank.imports.load(files, MONTHLY)] == [item.samples for item in previews]
 
 
-def test_a_cancelled_import_writes_nothing(empty, write):
+def test_a_cancelled_import_writes_nothing(blank, write):
     path = write("2024-01-01.csv", "Code,Name\n" + "".join(f"{n},x\n" for n in range(6_000)))
 
     def cancel(stage, done, total):
@@ -117,9 +117,9 @@ def test_a_cancelled_import_writes_nothing(empty, write):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        empty.imports.load(path, MONTHLY, progress=cancel)
-    assert (empty.head().seq, sha256(path.read_bytes()).hexdigest() in empty.blobs) == (1, False)
-    assert empty.imports.load(write("2024-01-01.csv", "Code,Name\n1,y\n"), MONTHLY)[0].added == 1
+        blank.imports.load(path, MONTHLY, progress=cancel)
+    assert (blank.head().seq, sha256(path.read_bytes()).hexdigest() in blank.blobs) == (1, False)
+    assert blank.imports.load(write("2024-01-01.csv", "Code,Name\n1,y\n"), MONTHLY)[0].added == 1
 
 
 def test_a_load_that_is_repeated_under_its_key_has_one_effect(blank, write):

@@ -2,6 +2,7 @@
 
 import pytest
 
+from ledger_core import LedgerError
 from tests.models import refused
 
 TABLE = "Code,Name,Fee\na,One,1\nb,Two,2\n"
@@ -69,3 +70,23 @@ def test_a_row_whose_cells_may_have_slipped_replaces_no_value(load, vendors):
     load(TABLE)
     report = load(TABLE.replace("One", "One, Inc"), snapshot=True, lenient=True)
     assert (vendors(), report.problem_count) == (EXPECTED, 1)
+
+
+def test_a_file_that_is_cut_off_in_mid_row_changes_and_ends_nothing(load, vendors):
+    load("Code,Name,City\na,Alder,Oslo\nc,Cedar,Bonn\nd,Date,Rome\n")
+    before, cut_off = vendors(), "Code,Name,City\na,Alder,Oslo\nc,Ced"
+    with refused("IMPORT_FAILED", "row 3: The file ends in the middle of this row"):
+        load(cut_off, snapshot=True)
+    load(cut_off, snapshot=True, lenient=True)
+    assert vendors() == before
+
+
+def test_a_short_row_is_noted(load):
+    [note] = load("Code,Name,City\na,Alder\nc,Cedar,Bonn").notes
+    assert note.startswith("Row 2 has fewer cells than the header")
+
+
+@pytest.mark.parametrize("layout", ["Code,Name\na,{}\n", "Code,Name\n{},x\n", "Code,{}\na,x\n"])
+def test_an_endless_run_of_combining_marks_is_refused(load, layout):
+    with pytest.raises(LedgerError, match=r"combining marks .* past the limit of 2,000"):
+        load(layout.format("a" + "\u0301\u0316" * 200_000))

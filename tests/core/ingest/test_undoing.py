@@ -4,18 +4,18 @@ from tests.models import refused
 ONE = "Code,Name\na,One\n"
 
 
-def test_later_deliveries_keep_what_they_repeated_and_lead_back_to_their_own_file(empty, write):
+def test_later_deliveries_keep_what_they_repeated_and_lead_back_to_their_own_file(blank, write):
     options = ImportOptions(entity="Vendor", keys=["Code"], snapshot=True, valid_from="filename")
     files = [write(f"2024-0{month}-01.csv", "Title\n" * month + ONE) for month in (1, 2, 3)]
-    first, second, _ = empty.imports.load(files, options)
-    undone = empty.imports.undo(first.id, reason="wrong month")
-    assert (undone.seq, undone.retracted, undone.restated) == (empty.head().seq, 2, 2)
-    assert empty.as_of(valid_at="2024-01-15").get("Vendor", code="a") is None
-    [supply] = empty.get("Vendor", code="a").provenance("name")
+    first, second, _ = blank.imports.load(files, options)
+    undone = blank.imports.undo(first.id, reason="wrong month")
+    assert (undone.seq, undone.retracted, undone.restated) == (blank.head().seq, 2, 2)
+    assert blank.as_of(valid_at="2024-01-15").get("Vendor", code="a") is None
+    [supply] = blank.get("Vendor", code="a").provenance("name")
     meta = supply.claims[0].meta
     assert (meta["file"], meta["row"], meta["blob"]) == ("2024-02-01.csv", 4, second.blob.hash)
-    assert [report.undone for report in empty.imports.all()] == [None, None, undone]
-    assert empty.audit.verify().ok
+    assert [report.undone for report in blank.imports.all()] == [None, None, undone]
+    assert blank.audit.verify().ok
 
 
 def test_an_undone_import_can_be_loaded_again_and_its_mapping_is_forgotten(blank, load, vendors):

@@ -1,11 +1,18 @@
 import io
+import re
 from datetime import UTC, date, datetime
 from decimal import Decimal
+from zipfile import ZipFile
 
 import pytest
+import xlsxwriter
 from openpyxl import Workbook
 
+from ledger_core import ImportOptions
 from ledger_core.ingest.reading import limits
+from ledger_core.ingest.reading.headers import Expected
+from ledger_core.ingest.reading.tables import read_table
+from ledger_core.progress import unobserved
 from tests.models import refused
 
 
@@ -134,3 +141,87 @@ def test_a_header_that_is_only_tall_is_one_header(load, vendors):
 def test_hidden_rows_are_read_with_a_note(load):
     report = load(workbook(lambda book: setattr(book["A"].row_dimensions[2], "hidden", True), A=[["Code"], [1], [2]]))
     assert (report.added, report.notes) == (2, ["Rows that are hidden or filtered out were read too: 1."])
+
+
+def rewritten(content, *replacements):
+    """The workbook with some of its first sheet's XML replaced, as other programs write it."""
+    with ZipFile(io.BytesIO(content)) as old, ZipFile(result := io.BytesIO(), "w") as new:
+        for name in old.namelist():
+            part = old.read(name)
+            for pattern, text in replacements if name.endswith("sheet1.xml") else ():
+                part, count = re.subn(pattern.encode(), text.encode(), part)
+                assert count, pattern
+            new.writestr(name, part)
+    return result.getvalue()
+
+
+def test_a_formula_that_was_never_calculated_is_a_problem(load, vendors):
+    with xlsxwriter.Workbook(content := io.BytesIO()) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["Code", "Net", "Gross"])
+        sheet.write_row(1, 0, ["a", 0, "=B2*1.2"])
+        sheet.write_row(2, 0, ["b", 10])
+        sheet.write_formula(2, 2, "=B3*1.2", value=12)
+    with refused("IMPORT_FAILED", 'row 2, column "Gross": Its formula was never calculated'):
+        load(content.getvalue())
+    load(content.getvalue(), lenient=True)
+    assert vendors() == [{"code": "a", "net": "0"}, {"code": "b", "net": "10", "gross": "12"}]
+
+
+LONG_KEYS = {
+    "1234567890123456789": "",
+    "1234567890123456790": "",
+    "9111111111111110": "",
+    "9.22E+18": "9220000000000000000",
+}
+
+
+def long_keys():
+    content = workbook(A=[["Code"], *([number] for number in range(len(LONG_KEYS)))])
+    return rewritten(content, *((f"<v>{number}</v>", f"<v>{saved}</v>") for number, saved in enumerate(LONG_KEYS)))
+
+
+def test_long_numbers_keep_their_digits_as_saved(load, vendors):
+    load(long_keys())
+    assert [row["code"] for row in vendors()] == [read or saved for saved, read in LONG_KEYS.items()]
+
+
+def test_a_stored_workbook_is_read_by_the_rules_of_its_time(write):
+    table = read_table(write("k.xlsx", long_keys()), "k.xlsx", ImportOptions(entity="A"), Expected(), unobserved, 1)
+    assert [cells[0] for _, cells in table.rows()][:3] == [*["1234567890123456800"] * 2, "9111111111111110.0"]
+
+
+@pytest.mark.parametrize(
+    ("value", "code", "shown"),
+    [
+        (21341234, r"00000\-0000", "02134-1234"),
+        (2134, r"[<=99999]00000;00000\-0000", "02134"),
+        (21341234, r"[<=99999]00000;00000\-0000", "02134-1234"),
+        (12345678, "000-00-0000", "012-34-5678"),
+        (12, '"A"0000', "A0012"),
+        (5, '00 "kg"', "5"),
+        (date(1885, 3, 1), "yyyy-mm-dd", "1885-03-01"),
+        (datetime(1885, 3, 1, 18), "m/d/yy h:mm", "1885-03-01 18:00:00"),
+    ],
+)
+def test_a_cell_reads_as_its_format_shows_it(load, vendors, value, code, shown):
+    load(formatted([["Code", "Shown"], ["a", value]], B2=code))
+    assert vendors() == [{"code": "a", "shown": shown}]
+
+
+def test_a_masked_number_is_still_a_number_to_a_numeric_field(load, vendors):
+    load(formatted([["Code", "Count"], ["a", 1234]], B2=r"000\ 000"), types={"Count": "int"})
+    assert vendors() == [{"code": "a", "count": 1234}]
+
+
+@pytest.mark.parametrize("serial", [-1e15, 1e15])
+def test_a_number_that_no_date_has_is_a_problem(load, serial):
+    with refused("IMPORT_FAILED", "row 2.*: .* no date has that number"):
+        load(formatted([["Code", "Since"], ["a", serial]], B2="yyyy-mm-dd"))
+
+
+@pytest.mark.parametrize("places", [' r="[A-Z]+[0-9]+"', ' r="[A-Z]*[0-9]+"'])
+def test_an_error_is_found_in_cells_that_state_no_place(load, places):
+    content = rewritten(workbook(A=[["Code", "Fee"], ["a", 1], ["b", "#N/A"]]), (places, ""))
+    with refused("IMPORT_FAILED", 'row 3, column "Fee": "#N/A" is a spreadsheet error'):
+        load(content)

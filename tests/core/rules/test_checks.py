@@ -118,3 +118,8 @@ def test_types_travel_round_a_long_cycle(memory):
     cycle = "".join(f"r{n}(X) :- r{(n + 1) % 300}(X).\n" for n in range(300))
     [fault] = memory.rules.check("x", cycle + "r299(1).\np(X) :- r0(X), Y = lower(X).")
     assert "X is a number" in fault.message
+
+
+def test_a_fraction_cannot_be_proposed_for_a_whole_number(memory):
+    [fault] = memory.rules.check("x", "propose company:staff(C, 1.5) :- company:exists(C).")
+    assert "1.5" in fault.message

@@ -4,6 +4,7 @@ from datetime import date
 import pytest
 
 from ledger_core import SDKStore
+from ledger_core.schema.edits import with_steps
 from tests.models import refused
 
 FIRST = {
@@ -98,3 +99,9 @@ def test_only_new_entities_get_an_identity_value_that_is_generated_since(sdk, ad
     adopt(ADDITIVE["identity factory"])
     assert sdk.get("Person", id="p1").u is None
     assert sdk.ref("Person", id="new") != sdk.ref("Person", id="new")
+
+
+def test_editing_a_field_again_keeps_the_replacements_of_its_step():
+    step = {"op": "change_type", "field": "company:staff", "to": "int"}
+    adjusted = step | {"values": {"ca. 30": "30"}}
+    assert with_steps([adjusted], [step | {"to": "decimal"}]) == [adjusted | {"to": "decimal"}]

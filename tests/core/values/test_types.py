@@ -60,7 +60,7 @@ def test_every_type_reads_back_is_found_and_verifies(sdk, thing, tmp_path):
         "uuid": [UUID(int=7)],
         "keyword": ["status/open"],
         "raw": [b"", bytes(range(256))],
-        "json": [1, "1", True, {"a": [1.5e-9, None, {"b": 9007199254740993}], "😀": 2.0**60}],
+        "json": [1, "1", True, {"a": [1.5e-9, None, {"b": 9007199254740993}], "😀": 2.0**53}],
         "ref": [thing],
         "blob": [sdk.blobs.put(b"")],
     }

@@ -7,8 +7,9 @@ from django.utils import timezone
 
 from ledger_core import ErrorCode, LedgerError
 from ledger_core.transactions.access import AccessList
+from tests.markup import Form
 from workbench.accounts import roles
-from workbench.accounts.models import Invitation, Membership, Role, User, first_administrator
+from workbench.accounts.models import ApiToken, Invitation, Membership, Role, User, first_administrator
 from workbench.accounts.tokens import authenticate_token, issue_token
 from workbench.ledgers.models import Ledger
 
@@ -112,7 +113,7 @@ def test_deactivation_ends_sessions_tokens_and_roles_and_reactivation_revives_no
     user.refresh_from_db()
     roles.assign(ledger, user, Role.EDITOR, admin.user.actor)
     assert (bo.get("/ledgers/co/").status_code, authenticate_token(token)) == (302, None)
-    assert Client().get(link).url == "/accounts/password/"
+    assert Client().post(link).url == "/accounts/password/"
 
 
 def test_an_administrator_has_no_power_over_another_ledgers_people(admin, member, client):
@@ -125,3 +126,32 @@ def test_an_administrator_has_no_power_over_another_ledgers_people(admin, member
     assert admin.post(f"/ledgers/co/members/invitations/{Invitation.objects.get().pk}/withdraw/").status_code == 404
     client.post(f"/accounts/people/{editor.permanent_id}/deactivate/")
     assert (Membership.objects.filter(user=editor).count(), other.store.access.role_of(editor.actor)) == (0, None)
+
+
+def test_a_form_that_is_sent_twice_makes_one_link_and_cannot_revive_it(admin):
+    form = Form(admin, "/ledgers/co/members/", "form:has([name=addressee])")
+    first, second = (form.send(addressee="Bo", role="editor").select_one("#shown-once")["value"] for _ in range(2))
+    assert (first, Invitation.objects.count()) == (second, 1)
+    join(first)
+    assert "has been used or withdrawn" in form.send(addressee="Bo", role="editor").text
+    assert not Invitation.objects.exists()
+
+
+def test_a_form_that_is_sent_twice_makes_one_token(admin):
+    form = Form(admin, "/ledgers/co/tokens/", "form:has([name=lifetime])")
+    typed = {"name": "feed", "role": "editor", "lifetime": 7}
+    first, second = (form.send(**typed).select_one("#shown-once")["value"] for _ in range(2))
+    assert (first, ApiToken.objects.count()) == (second, 1) and authenticate_token(first)
+    other = Form(admin, "/ledgers/co/tokens/", "form:has([name=lifetime])").send(**typed)
+    assert other.select_one("#shown-once")["value"] != first
+
+
+def test_no_spare_link_lets_a_removed_member_back_in(admin):
+    used, spare = invite(admin), invite(admin)
+    join(used)
+    for addressee in ("BO@example.org", "Cy"):
+        admin.post("/ledgers/co/members/", {"addressee": addressee, "role": "editor"})
+    member = f"/ledgers/co/members/{User.objects.get(username='bo').permanent_id}/"
+    page = admin.post(member, {"action": "remove"}, follow=True).text
+    assert "withdrawn too: BO@example.org." in page and "Still open: Cy." in page
+    assert (Client().get(spare).status_code, Invitation.objects.get().addressee) == (404, "Cy")

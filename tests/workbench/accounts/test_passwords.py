@@ -52,7 +52,7 @@ def test_the_command_recovers_an_administrator_who_is_locked_out_and_deactivated
     for _ in range(5):
         sign_in("a guess")
     User.objects.update(is_active=False)
-    assert client.get(urlsplit(workbench("administrator").out.strip()).path).url == "/accounts/password/"
+    assert client.post(urlsplit(workbench("administrator").out.strip()).path).url == "/accounts/password/"
     assert (sign_in(OLD), set_password(client), sign_in(NEW)) == (200, 302, 302)
 
 

@@ -1,5 +1,6 @@
 from datetime import timedelta
 
+import pytest
 from django.test import Client
 from django.utils import timezone
 
@@ -8,7 +9,7 @@ from workbench.accounts.models import SignInLink, first_administrator
 
 def signs_in(token):
     client = Client()
-    client.get(f"/accounts/link/{token}/")
+    client.post(f"/accounts/link/{token}/")
     return client.get("/ledgers/").status_code == 200
 
 
@@ -32,3 +33,19 @@ def test_a_ledger_is_hidden_from_strangers_and_non_members(member, client):
     assert client.get("/ledgers/co/").url.startswith("/accounts/sign-in/")
     assert member(None).get("/ledgers/co/").status_code == 404
     assert member("auditor").get("/ledgers/co/").status_code == 200
+
+
+@pytest.mark.parametrize("query", ["", "?now"])
+def test_opening_a_link_uses_nothing_up(member, query):
+    user = member("editor").user
+    user.set_password("a long way from home")
+    user.save()
+    token = SignInLink.issue(user)
+    assert "Sign in as editor" in Client().get(f"/accounts/link/{token}/{query}").text
+    user.refresh_from_db()
+    assert user.has_usable_password() and signs_in(token)
+
+
+def test_the_link_of_a_first_start_signs_in_at_once(client):
+    link = f"/accounts/link/{SignInLink.issue(first_administrator())}/"
+    assert [client.get(address).status_code for address in (link, f"{link}?now")] == [200, 302]

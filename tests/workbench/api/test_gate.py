@@ -13,8 +13,9 @@ from tests.surroundings import ROOT
 from workbench.accounts.models import ApiToken, first_administrator
 from workbench.accounts.roles import assign
 from workbench.accounts.tokens import issue_token, revoke_token
-from workbench.api.errors import STATUS, ApiCode
+from workbench.api.errors import ApiCode
 from workbench.api.rates import Allowances
+from workbench.ledgers.statuses import STATUS
 
 A = "company/code=A"
 

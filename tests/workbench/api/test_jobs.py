@@ -122,3 +122,13 @@ def test_after_a_migration_the_same_token_and_addresses_work_and_the_old_ledger_
     sealed = f"/api/v1/ledgers/{made['predecessor']}"
     assert api.get(f"{sealed}/entity", address=A)["fields"]["name"] == "A Ltd"
     api.post(f"{sealed}/transactions", {"writes": [{"op": "create", "entity": A}]}, status=403)
+
+
+def test_an_import_can_be_bound_to_its_dry_run(ledger, api):
+    upload = api.post("/uploads", "Code\nA\n", name="a.csv", status=201)["id"]
+    asked = {"upload": upload, "entity": "Company", "snapshot": True}
+    api.finish("/imports", asked | {"dry_run": True})
+    [tried] = api.get("/jobs")["items"]
+    other = api.post("/uploads", "Code\nB\n", name="b.csv", status=201)["id"]
+    api.finish("/imports", asked | {"upload": other})
+    assert "would now do something else" in api.finish("/imports", asked | {"previewed": tried["id"]}, state="failed")

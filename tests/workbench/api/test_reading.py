@@ -5,6 +5,7 @@ from hashlib import sha256
 
 import pytest
 
+from ledger_core.facts.frame import Frame
 from ledger_core.log import merkle
 
 A, B = "company/code=A", "company/code=B"
@@ -119,3 +120,16 @@ def test_an_inclusion_proof_leads_from_the_leaf_to_the_signed_root(api, chain):
     assert proof["checkpoint"] == signed["note"]
     assert merkle.proves_inclusion(chain[1], signed["size"], leaf, path, b64decode(signed["root"]))
     assert [item["key"] for item in api.every("/keys")] == [api.get("")["verifier_key"]]
+
+
+def test_a_page_of_referrers_reads_about_a_page(ledger, api, monkeypatch):
+    with ledger.store.transaction() as tx:
+        for number in range(2_500):
+            tx.set("company:parent", f"company/code={number:04}", ledger.store.ref("Company", code="TOP"))
+        tx.set("holding:owner", "holding/id=1", ledger.store.ref("Company", code="TOP"))
+    reduced, reduce = [], Frame.reduce
+    monkeypatch.setattr(Frame, "reduce", lambda *given: (reduced.append(given[1]), reduce(*given))[1])
+    pages = list(api.pages("/entity/referrers", address="company/code=TOP", limit=500))
+    listed = [item["address"] for page in pages for item in page["items"]]
+    assert listed == [*(f"company/code={number:04}" for number in range(2_500)), "holding/id=1"]
+    assert 2_500 < len(reduced) < 4_000

@@ -164,3 +164,12 @@ def test_the_queue_is_listed_as_it_was(api, queue, ledger):
         3,
         0,
     ]
+
+
+def test_many_decisions_are_undone_at_once_and_claims_say_who_approved_them(ledger, api, chain):
+    ledger.store.rules.run("ownership")
+    claims = list(ledger.store.acting_as("rita").review.decide(ledger.store.review.pending(), "accept").done.values())
+    who = api.get(f"/entries/{claims[0]}")["authorship"]
+    assert (who["act"], who["makers"], who["approvers"]) == ("accepted", [], [{"id": "rita", "name": "rita"}])
+    assert api.post("/decisions/undo", {"decisions": claims, "reason": "too soon"})["decided"] == 3
+    assert ledger.store.review.count(status="pending") == 3

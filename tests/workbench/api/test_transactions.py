@@ -100,3 +100,9 @@ def test_old_entries_keep_the_first_holder_of_a_name(holder, api):
     one, two = (api.get(f"/entries/{claim}")["actor"] for claim in (old, new))
     assert (one["name"], two["name"], one["id"] != two["id"]) == ("sam", "sam", True)
     assert [item["id"] for item in api.every("/entity/history", address=A, actor=one["id"])] == [old]
+
+
+def test_a_correction_may_mend_only_the_date_and_the_source(api):
+    claim = api.set("company/code=A", "name", "Alder", meta={"valid_from": "2021-01-01", "source": "phone"})
+    api.write({"op": "correct", "claim": claim, "reason": "misread", "instead": {"valid_from": "2020-01-01"}})
+    assert api.fields("company/code=A", valid_at="2020-06-01")["name"] == "Alder"

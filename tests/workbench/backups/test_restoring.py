@@ -55,7 +55,7 @@ def forge(backup):
         (lambda backup: (backup / "backup.json").write_text("{"), 1, "cannot be read"),
         (lambda backup: (backup / "backup.json").unlink(), 2, "never finished"),
         (lambda backup: amend(backup, format=2), 2, "has format 2"),
-        (lambda backup: amend(backup, tables=["jobs.0002_later"]), 2, "Another version"),
+        (lambda backup: amend(backup, tables=["jobs.0002_later"]), 2, "A later version"),
         (forge, 1, "do not give its hash"),
     ],
 )

@@ -108,3 +108,16 @@ def test_where_branches_are_required_an_edit_goes_onto_the_one_that_is_named(led
     assert (branch.cut().documents.read_value(POLICY), documents.read_value(POLICY, "/limit")) == ({"limit": 7}, 5)
     branch.merge()
     assert [item.entry.meta.get("note") for item in documents.history(POLICY)] == [None, "agreed", None]
+
+
+def test_saving_under_a_merged_branchs_name_gives_the_true_reason(ledger, editor):
+    sdk = ledger.store
+    with sdk.acting_as("dora").branches.create("old").transaction() as tx:
+        tx.documents.set("urn:a", {"value": 1})
+    sdk.branches.get("old").merge()
+    sdk.documents.set("urn:a", {"value": 2})
+    sdk.configure(require_branches=True)
+    form = {"id": "urn:a", "parent": sdk.documents.head("urn:a"), "text": '{"value": 3}', "onto": "old"}
+    answer = editor.post("/ledgers/co/document/edit/", form)
+    assert "The branch old was already merged" in answer.text and "changed while you were editing" not in answer.text
+    assert ">Save</button>" in answer.text and "&quot;value&quot;: 3" in answer.text

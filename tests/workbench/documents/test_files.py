@@ -54,6 +54,7 @@ def test_a_download_needs_membership_of_the_ledger_that_holds_it(ledger, member)
         assert outsider.get(f"/ledgers/{path}").status_code == 404, path
 
 
+@pytest.mark.ledger_in_files
 def test_a_damaged_file_is_never_delivered_whole(ledger, member, data_folder):
     auditor = member("auditor")
     small, large = (ledger.store.blobs.put(bytes(size)) for size in (10, 3_000_000))
@@ -90,3 +91,19 @@ def test_gc_removes_only_old_files_that_nothing_names_and_has_a_dry_run(ledger, 
     assert [info.filename for info in ledger.store.blobs.all()] == ["kept.txt"]
     for days in ("-1", "nan", "1e9"):
         assert "Give a number from 0" in workbench("gc", "co", f"--grace-days={days}", status=2).err
+
+
+def test_known_bytes_are_said_to_be_known_and_keep_their_description(editor):
+    upload(editor, "first.pdf", b"scan", description="Signed")
+    page = words(upload(editor, "second.pdf", b"scan", description="Other"))
+    assert "already known, as first.pdf" in page and "Description Signed" in page
+
+
+def test_a_file_goes_with_its_branch(ledger, editor):
+    for name in ("kept", "dropped"):
+        ledger.store.branches.create(name)
+        editor.post(f"{FILES}?branch={name}", {"file": SimpleUploadedFile(f"{name}.txt", name.encode())})
+    assert "kept.txt" in editor.get(f"{FILES}?branch=kept").text and "kept.txt" not in editor.get(FILES).text
+    ledger.store.branches.get("kept").merge()
+    ledger.store.branches.get("dropped").close(reason="no")
+    assert [f"{name}.txt" in editor.get(FILES).text for name in ("kept", "dropped")] == [True, False]

@@ -4,6 +4,7 @@ import pytest
 from django.utils.html import strip_tags
 
 from ledger_core import ImportOptions
+from tests.markup import Form, words
 from tests.models import Company, accept_all, companies
 from workbench.history import chains
 
@@ -70,18 +71,21 @@ def test_a_long_level_is_paged(member, fanned, monkeypatch):
     assert seen == claims
 
 
-def test_a_retraction_that_takes_more_than_its_preview_showed_asks_again(ledger, member, fanned):
-    sdk, editor, (root, _) = ledger.store, member("editor"), fanned
-    form = {
-        "reason": "wrong",
-        "previewed": re.search(r'name="previewed" value="(\d+)"', editor.get(chain(root)).text)[1],
-    }
+@pytest.mark.parametrize("another_is_undone", [False, True])
+def test_a_retraction_that_takes_other_facts_than_its_preview_showed_asks_again(
+    ledger, editor, fanned, another_is_undone
+):
+    sdk, (root, claims) = ledger.store, fanned
+    form = Form(editor, chain(root))
     sdk.set(Company.parent, companies(sdk, "F")[0], sdk.ref(Company, code="TOP"))
     accept_all(sdk, "watch")
-    page = editor.post(chain(root), form)
-    assert page.status_code == 409 and "6 would now fall, not 5" in page.text and 'value="wrong"' in page.text
+    if another_is_undone:
+        sdk.review.undo(claims[0])
+    page = form.send(409, reason="wrong")
+    assert "no longer what you were shown" in words(page) and page.select_one("#reason")["value"] == "wrong"
     assert sdk.review.unsupported() == []
-    assert editor.post(chain(root), form | {"previewed": 6}).status_code == 302
+    form.send()
+    assert len(sdk.review.unsupported()) == 6 - another_is_undone
 
 
 def test_it_leads_to_the_file_and_the_row(ledger, member, tmp_path):

@@ -146,3 +146,30 @@ def test_an_entity_with_no_label_is_named_once(store, read):
     store.create(store.ref(Holding, id=7))
     assert texts(read("changes/", from_at=1), ".subject th") == ["added A Ltd Company A", "added Holding 7"]
     assert texts(read("search/", q="7"), ".rows li") == ["7 Holding"]
+
+
+def test_a_commit_that_changed_only_the_past_shows_that_period(store, read):
+    old = store.set(Company.name, "company/code=A", "Alder", meta={"valid_from": "2020-01-01"})
+    store.create("company/code=A", meta={"valid_from": "2019-01-01"})
+    store.set(Company.name, "company/code=A", "Birch", meta={"valid_from": "2022-01-01"})
+    store.retract(old, reason="never so")
+    page = read(href(read(f"commits/{store.head().seq}/"), "See its changes"))
+    assert cells(page, "#revised tbody tr") == [
+        ["Birch", "Name", "from 2020-01-01 until 2022-01-01", "Alder", "not set"]
+    ]
+
+
+def test_a_correction_and_a_later_change_each_have_their_commit(store, read):
+    claim = store.set(Company.name, "company/code=A", "Aldr")
+    first = store.head().seq
+    store.correct(claim, "Alder", reason="typo")
+    store.set(Company.name, "company/code=A", "Birch")
+    cause = cells(read("changes/", from_at=first), ".changes tr.changed")[0][-1]
+    assert cause == f"correction · commit {first + 1} the world changed · commit {first + 2}"
+
+
+def test_under_a_past_valid_time_the_difference_runs_forwards(store, read, tmp_path):
+    for day, name in (("2020-01-01", "Alder"), ("2021-01-01", "Birch"), ("2022-01-01", "Cedar")):
+        (file := tmp_path / f"{day}.csv").write_text(f"code,name\nA,{name}\n")
+        store.imports.load(file, ImportOptions(entity="Company", valid_from="filename"))
+    assert cells(read("changes/", valid="2021-06-01"), ".changes tr.changed")[0][:3] == ["Name", "Alder", "Birch"]

@@ -4,25 +4,11 @@ from decimal import Decimal
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from tests.markup import cells, href, soup, texts, words
+from tests.markup import Form, cells, href, soup, texts, words
 from tests.models import Company, companies
 
 A = "company/code=A"
 ENTITY = f"/ledgers/co/entity/?ref={A}"
-
-
-class Form:
-    """A form as a browser holds it: opened once, and sent with its hidden fields."""
-
-    def __init__(self, client, url):
-        self.client, self.page = client, soup(client.get(url, follow=True))
-
-    def send(self, status=200, **typed):
-        form = self.page.select_one("main form[method=post]")
-        kept = {item["name"]: item.get("value", "") for item in form.select("input:not([type=file], [type=checkbox])")}
-        answer = soup(self.client.post(form["action"], kept | typed, follow=True), status)
-        self.page = answer if status != 200 else self.page
-        return answer
 
 
 def opened(client, link, at=ENTITY):
@@ -43,7 +29,9 @@ def test_an_editor_creates_an_entity_in_one_commit(store, editor):
     again = opened(editor, "New Company", "/ledgers/co/entities/")
     assert "already a Company with this key" in words(again.send(400, key_code="a/b"))
     assert "limit of 2,000 bytes" in words(again.send(400, key_code="k" * 10_000))
-    assert "starts or ends with a space" in words(again.send(400, key_code="B "))
+    assert "This field is required" in words(again.send(400, key_code="   "))
+    again.send(key_code=" B ", field_name="   ")
+    assert store.get(Company, code="B").name is None
 
 
 def test_changing_keeps_the_past_and_correcting_rewrites_it(store, editor):
@@ -114,7 +102,7 @@ def test_a_link_from_before_somebody_elses_change_opens_a_form_that_shows_it(sto
     store.acting_as("bea").set(Company.name, A, "Theirs")
     ending, correcting = (soup(editor.get(href(stale, link))) for link in ("End name", "Correct name"))
     assert words(ending.select_one(".narrow > .card")).startswith("name is Theirs")
-    assert "That is not the current value. By the word of bea, name is Theirs" in words(correcting)
+    assert "That is not the current value. As asserted by bea, name is Theirs" in words(correcting)
 
 
 def test_a_double_click_writes_once(store, editor):
@@ -168,15 +156,15 @@ def typed_fields(store):
         ("date", "input[type=date]", "2024-06-30", date(2024, 6, 30)),
         ("instant", "input[type=datetime-local]", "2024-07-01T00:00", datetime(2024, 6, 30, 12, tzinfo=UTC)),
         ("json", "textarea", "{}", {}),
-        ("bytes", "input[type=file]", SimpleUploadedFile("a.bin", b"\0\1"), b"\0\1"),
-        ("string", "input[dir=auto]", " one\r\ntwo ", " one\ntwo "),
+        ("bytes", "input[type=file]", b"\0\1", b"\0\1"),
+        ("string", "input[dir=auto]", " one\r\ntwo ", "one\ntwo"),
     ],
 )
 def test_each_type_has_an_input_that_fits(store, editor, typed_fields, kind, control, typed, value):
     editor.cookies["zone"] = "Pacific/Auckland"
     form = opened(editor, f"Set a {kind}")
     assert form.page.select_one(f"{control}[name=value]")
-    form.send(value=typed)
+    form.send(value=SimpleUploadedFile("a.bin", typed) if kind == "bytes" else typed)
     assert store.get(A)[f"a_{kind}"] == value
 
 

@@ -2,7 +2,7 @@ import pytest
 
 from ledger_core.facts import rosters, summaries
 from ledger_core.storage.rosters import RosterTables
-from tests.markup import soup, texts, words
+from tests.markup import href, soup, texts, words
 from tests.models import Company, companies
 from workbench.jobs.signals import swept
 
@@ -66,3 +66,8 @@ def test_counts_do_not_wait_for_a_long_build_and_a_search_does_a_part_of_it(stor
     assert len(shares) > 1 and shares == sorted(set(shares))
     assert "T Ltd" in texts(page, ".rows a")
     assert texts(read("entities/"), ".tabs .count")[0] == "20"
+
+
+def test_an_entity_is_found_as_pages_call_it(store, read):
+    store.set(Company.name, "company/code=C002", "Alder")
+    assert href(read("search/", q="Company C002"), "Alder") == "/ledgers/co/entity/?ref=company%2Fcode%3DC002"

@@ -167,3 +167,10 @@ def test_a_file_that_a_commit_stored_is_listed_at_that_commit(store, read, tmp_p
     store.imports.load(file, ImportOptions(entity="Company", keys=["code"], source="registry"))
     seq = store.head().seq
     assert [texts(read("files/", at=at), "tbody th a") for at in (seq - 1, seq)] == [[], ["registry.csv"]]
+
+
+def test_a_recorded_time_before_the_ledger_began_offers_valid_time(store, read):
+    store.set(Company.name, "company/code=A", "Alder", meta={"valid_from": "2001-01-01"})
+    page = read("entity/", ref="company/code=A", at="2002-01-01")
+    [offer] = (link["href"] for link in page.select(".past a") if "valid at that date" in link.text)
+    assert read(offer).h1.text == "Alder"

@@ -132,3 +132,39 @@ def test_a_past_cut_shows_the_imports_as_they_were(ledger, editor):
     assert [listed.undone for listed in editor.get(LIST, then).context["reports"]] == [None]
     assert ["wrong month" in editor.get(page, cut).text for cut in (then, {})] == [False, True]
     assert "Undo this import" not in editor.get(page, then).text
+
+
+def test_a_confirmation_holds_only_for_what_was_previewed(ledger, editor):
+    preview(editor, upload(editor, "Code\na\n"), snapshot="on")
+    early = Preview.objects.get()
+    load(editor, "Code\na\nb\nc\nd\ne\n", snapshot="on")
+    job_page = editor.post(f"{LIST}previews/{early.pk}/confirm/").url
+    run_job(Import.objects.latest("created").pk)
+    assert "would now do something else" in editor.get(job_page).text
+    assert (len(ledger.store.find("Company")), Import.objects.latest("created").state) == (5, "failed")
+
+
+def test_the_next_upload_starts_from_the_last_source_and_a_small_file_is_no_whole_list(ledger, editor):
+    load(editor, "Code\na\nb\nc\nd\ne\n", snapshot="on")
+    assert editor.get(LIST).context["form"].initial == {"entity": "Company", "source": "list"}
+    whole, correction = (upload(editor, content) for content in ("Code\na\nb\nc\nd\n", "Code\na\n"))
+    assert [bool(editor.get(page).context["form"]["snapshot"].value()) for page in (whole, correction)] == [True, False]
+    assert "whatever the file lacks stays as it is" in preview(editor, correction)
+
+
+def test_an_undone_first_import_can_be_loaded_afresh(ledger, editor):
+    def load_things(**changes):
+        file = SimpleUploadedFile("things.csv", b"Name,No,Size\nAlder,7,3\n")
+        preview(editor, editor.post(LIST, {"file": file, "entity": "Thing", "source": "list"}).url, **changes)
+        confirm(editor)
+        run_job(Import.objects.latest("created").pk)
+
+    load_things(use0="key", use1="field", type2="string")
+    ledger.store.imports.undo(ledger.store.imports.all()[0].id, reason="wrong key")
+    load_things(use0="field", use1="key", type1="string", type2="int")
+    assert ledger.store.get("Thing", no="7").size == 3
+
+
+def test_no_page_speaks_of_the_commands_options(ledger, editor):
+    shown = preview(editor, upload(editor, "Name,Staff\na,1\n"))
+    assert "by giving it the Field code" in shown and "COLUMN" not in shown and "--map" not in shown

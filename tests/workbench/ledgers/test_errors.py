@@ -10,8 +10,9 @@ def test_a_refusal_says_who_is_signed_in_and_leads_back_to_the_ledger(member):
 def test_a_ledger_of_others_looks_like_one_that_does_not_exist(member):
     client = member(None)
     hidden, absent = (soup(client.get(f"/ledgers/{name}/entities/"), 404) for name in ("co", "nothing"))
-    assert hidden == absent and "not a member" in words(hidden)
+    assert words(hidden) == words(absent) and "not a member" in words(hidden)
     assert href(hidden, "Go to your ledgers") == "/"
+    assert "Sign out" in words(hidden) and "Sign out" in words(soup(client.get("/ledgers/")))
 
 
 def test_a_fault_of_ours_gives_nothing_away_and_offers_a_way_on(member, monkeypatch):

@@ -34,3 +34,13 @@ def test_a_chosen_time_zone_outranks_the_browsers(member):
     client.post("/ledgers/co/settings/", {"time_zone": "Asia/Tokyo"})
     page = soup(client.get("/ledgers/co/", {"valid": "2024-06-30T00:00:00Z"}))
     assert "2024-06-30 09:00:00 (Asia/Tokyo)" in words(page.select_one(".past"))
+
+
+def test_a_view_of_a_source_that_no_claim_has_takes_a_tick(ledger, admin):
+    ledger.store.set("company:name", "company/code=A", "Alder", meta={"source": "registry"})
+    form = {"name": "Only", "sources": "Registry", "choose": "recency", "combine": "highest"}
+    refused = admin.post("/ledgers/co/settings/views/", form)
+    assert "No claim has the source &quot;Registry&quot;" in refused.text and not ledger.store.views.definitions()
+    for accepted in ({"unknown_sources": "on"}, {"sources": "registry"}):
+        assert admin.post("/ledgers/co/settings/views/", form | accepted).status_code == 302
+    assert soup(admin.get("/ledgers/co/settings/views/")).select_one("details:not([open]) [name=delete]")

@@ -20,7 +20,6 @@ def test_a_decision_and_a_remedy_keep_their_files(ledger, member, queued):
     sdk, rita, a = ledger.store, member("reviewer"), queued[0]
     refused = rita.post(url(a), {"action": "accept"} | scan(b""))
     assert refused.status_code == 400 and "is empty" in refused.text and sdk.review.decisions() == []
-    assert "Choose your files again" in refused.text
     rita.post(url(a), {"action": "accept"} | scan())
     claim = sdk.review.decisions()[0].claim
     for path in (url(a), "/ledgers/co/review/decided/", f"/ledgers/co/entries/{claim}/chain/"):

@@ -89,7 +89,7 @@ def test_the_chain_previews_reinstates_and_keeps_to_its_cut(ledger, member, bloc
     assert editor.get(f"{chain}?at=1").status_code == 404
     page = editor.post(chain, {"action": "reinstate", "reason": "right after all"}, follow=True).text
     assert page.count(">has support<") == 2 and "right after all" in page and "Reinstate the claim" not in page
-    assert editor.post(chain, {"action": "reinstate", "reason": "twice"}).status_code == 400
+    assert editor.post(chain, {"action": "reinstate", "reason": "twice"}).status_code == 409
 
 
 def test_the_tab_does_not_wait_for_a_long_check_and_says_how_far_it_has_come(ledger, member, blocked, monkeypatch):

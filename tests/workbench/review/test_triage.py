@@ -30,8 +30,13 @@ def test_each_decision_moves_on_and_undo_comes_back(ledger, member, queued):
     assert rita.post(url(c), {"action": "defer"}).url == url(d)
     assert rita.post(url(d), {}).status_code == 400
     last = re.search(r'value="(\d+)" data-key="u"', rita.get(url(d)).text)[1]
-    assert rita.post("/ledgers/co/review/undo/", {"decision": last}).url == url(b)
-    assert rita.post("/ledgers/co/review/undo/", {"decision": last}).status_code == 409
+    assert rita.post("/ledgers/co/review/undo/", {"commit": last}).url == url(c)
+    assert "already undone" in rita.post("/ledgers/co/review/undo/", {"commit": last}, follow=True).text
+    assert [item.status for item in ledger.store.review.candidates()][:3] == ["accepted", "rejected", "pending"]
+    rita.post(url(c), {"action": "defer"})
+    rejection = {"decision": ledger.store.review.get(b).decision}
+    assert rita.post("/ledgers/co/review/undo/", rejection).url == url(b)
+    assert rita.post("/ledgers/co/review/undo/", rejection).status_code == 409
     assert "&lt;i&gt;no" in rita.get(url(b)).text
     assert [item.status for item in ledger.store.review.candidates()][:3] == ["accepted", "pending", "deferred"]
     assert "C Ltd" in rita.get("/ledgers/co/review/?status=deferred").text

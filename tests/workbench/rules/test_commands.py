@@ -50,4 +50,4 @@ def test_ingest_runs_the_rule_sets_that_ask_for_it_and_survives_one_that_fails(w
         sdk.rules.set_policy(name, ReviewPolicy(run_after_import=True))
     workbench("ingest", "co", file("code,parent\nD,A\n", "more.csv"), "--entity", "Company", "--key", "code")
     assert [item.ref.code for item in sdk.review.pending()] == ["A", "B", "D"]
-    assert "the rule set broken did not run" in caplog.text
+    assert "a rule set did not run. broken: " in caplog.text

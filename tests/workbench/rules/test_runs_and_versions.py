@@ -14,7 +14,7 @@ def test_a_run_is_one_job_however_often_it_is_asked_for_while_it_waits(editor, s
     job_page = editor.post(RUNS).url
     assert editor.post(RUNS).url == job_page and "queued" in said(editor.get(RUNS))
     run_job(DerivationRun.objects.get().pk)
-    assert "Version 1 gave 2 candidates." in said(editor.get(job_page))
+    assert "Version 1 gave 2 candidates: 2 waiting for review." in said(editor.get(job_page))
     [run] = sdk.rules.runs()
     assert f"editor Version 1 Commit {run.seq} 2 {run.digest[:12]}" in said(editor.get(RUNS))
     assert editor.get(links(editor.get(LIST), "2")[0]).status_code == 200

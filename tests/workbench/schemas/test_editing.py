@@ -42,8 +42,8 @@ def test_both_downloads_open_the_ledger_unchanged(ledger, member):
     auditor, module, seq = member("auditor"), {}, ledger.store.head().seq
     exec(auditor.get(f"{SCHEMA}schema.py").text, module)
     with (
-        SDKStore.from_schema_classes(module["ENTITIES"], ledger.path) as by_classes,
-        SDKStore.from_schema_json(auditor.get(f"{SCHEMA}schema.json").content, ledger.path) as by_json,
+        SDKStore.from_schema_classes(module["ENTITIES"], ledger.location) as by_classes,
+        SDKStore.from_schema_json(auditor.get(f"{SCHEMA}schema.json").content, ledger.location) as by_json,
     ):
         assert by_classes.head().seq == by_json.head().seq == seq
     assert auditor.get(f"{SCHEMA}schema.json?version=1").json() == {"entities": []}

@@ -1,6 +1,8 @@
 from datetime import timedelta
 
+import psycopg
 import pytest
+from django.conf import settings
 from django.utils import timezone
 
 from ledger_core import Actor, ErrorCode, LedgerError, SDKStore
@@ -22,6 +24,11 @@ def ended(job):
 
 
 def stores_in(folder):
+    """As their files are named, or would be."""
+    if settings.DATABASE_URL:
+        with psycopg.connect(settings.DATABASE_URL) as server:
+            schemas = server.execute("SELECT nspname FROM pg_namespace WHERE nspname LIKE 'ledger%'").fetchall()
+        return sorted({"ledger_co": "co.db", "ledger2_co": "co.2.db"}[name] for [name] in schemas)
     return sorted(path.name for path in (folder / "ledgers").glob("*.db"))
 
 
@@ -114,7 +121,7 @@ def test_a_plan_that_does_not_fit_starts_no_job(ledger, plan):
 
 
 def test_another_ledger_in_the_successors_place_is_not_overwritten(ledger, migrate):
-    SDKStore.from_schema_classes([], ledger.path_of(2)).close()
+    SDKStore.from_schema_classes([], ledger.location_of(2)).close()
     assert "already a ledger" in migrate(RENAME, ending="failed").error
     assert ledger.generation == 1
 

@@ -38,7 +38,7 @@ def test_values_that_cannot_be_converted_are_listed_mended_and_migrated(ledger, 
     first, _, _ = (ledger.store.set(Company.name, "company/code=A", text) for text in said)
     tried = dry_run(admin, TO_INT)
     assert "has 2 problems" in tried.text and f"Entry {first}" in tried.text and "<i>" not in tried.text
-    assert (migrate(admin, tried).status_code, SchemaMigration.objects.count()) == (400, 0)
+    assert (migrate(admin, tried).status_code, SchemaMigration.objects.count()) == (409, 0)
 
     step = link(tried, "Adjust step 1")
     rows = admin.get(step).context["rows"]

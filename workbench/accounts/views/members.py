@@ -13,6 +13,7 @@ from workbench.accounts import invitations, roles
 from workbench.accounts.access import Permission, may_deactivate
 from workbench.accounts.forms import InvitationForm, RoleForm
 from workbench.accounts.models import Invitation, Membership, Role, User
+from workbench.accounts.secrets_shown_once import secret_of_form
 from workbench.ledgers.pages import Page, ledger_page
 
 _CHANGES_LISTED = 20
@@ -26,7 +27,11 @@ def members(page: Page) -> HttpResponse:
         return page.render("accounts/past_members.html", {"members": then, "changes": _latest_changes(page)})
     form, link = InvitationForm(page.request.POST if page.request.method == "POST" else None), None
     if form.is_valid():
-        secret = invitations.invite(page.ledger, form.cleaned_data["addressee"], form.cleaned_data["role"], page.user)
+        secret, is_repeated = secret_of_form(page.request)
+        if is_repeated and not invitations.find(secret):
+            messages.info(page.request, "That form's link has been used or withdrawn.")
+            return page.redirect("members:list")
+        invitations.invite(page.ledger, form.cleaned_data["addressee"], form.cleaned_data["role"], page.user, secret)
         form, link = InvitationForm(), page.request.build_absolute_uri(reverse("accounts:invitation", args=[secret]))
     administers = Permission.ADMINISTER in page.granted
     memberships = Membership.objects.filter(ledger=page.ledger).select_related("user").order_by("user__username")
@@ -55,6 +60,7 @@ def member(page: Page, user_id: UUID) -> HttpResponse:
     action, form = page.request.POST.get("action"), RoleForm(page.request.POST)
     if user == page.user:
         raise invalid_argument("You cannot change your own role.", "Ask another administrator.")
+    invited = [item.addressee for item in roles.invitations_of(user).filter(ledger=page.ledger)]
     if action == "deactivate":
         if not may_deactivate(page.user, user):
             raise PermissionDenied
@@ -68,7 +74,16 @@ def member(page: Page, user_id: UUID) -> HttpResponse:
         messages.success(page.request, f"{user.username} now has the role {form.cleaned_data['role']}.")
     else:
         raise invalid_argument("That is not a role.", f"Choose one of: {', '.join(Role.values)}.")
+    if action in ("deactivate", "remove"):
+        _tell_of_invitations(page, invited)
     return page.redirect("members:list")
+
+
+def _tell_of_invitations(page: Page, withdrawn: list[str]) -> None:
+    if withdrawn:
+        messages.info(page.request, f"These open invitations are withdrawn too: {', '.join(withdrawn)}.")
+    if others := [item.addressee for item in invitations.unexpired().filter(ledger=page.ledger)]:
+        messages.warning(page.request, f"Still open: {', '.join(others)}. Withdraw any whose link they may hold.")
 
 
 @ledger_page(post=Permission.ADMINISTER)

@@ -6,7 +6,6 @@ from django.contrib.auth.forms import PasswordChangeForm, SetPasswordForm
 from django.contrib.auth.views import LoginView, LogoutView
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
-from django.views.decorators.http import require_GET
 
 from workbench.accounts.audiences import Audience, open_to
 from workbench.accounts.models import SignInLink, User
@@ -20,9 +19,15 @@ def start_session(request: HttpRequest, user: User) -> None:
 
 
 @open_to(Audience.ANYBODY)
-@require_GET
 def link(request: HttpRequest, token: str) -> HttpResponse:
-    """A password that the user had is taken to be lost: it stops working, and so do their other sessions."""
+    """A password that the user had is taken to be lost: it stops working, and so do their other sessions.
+
+    Mail and chat programs open links to preview them, so it takes a button. Only `serve`'s link says `now`.
+    """
+    if request.method != "POST" and (holder := SignInLink.holder(token)):
+        is_first_start = "now" in request.GET and holder.is_superuser and not holder.has_usable_password()
+        if not (is_first_start and request.method == "GET"):
+            return render(request, "accounts/link.html", {"holder": holder})
     if (user := SignInLink.redeem(token)) is None:
         if not request.user.is_authenticated:
             messages.error(request, "That link has been used or has expired.")

@@ -7,7 +7,8 @@ from django.shortcuts import get_object_or_404
 
 from workbench.accounts.access import Permission, roles_within
 from workbench.accounts.forms import TokenForm
-from workbench.accounts.models import ApiToken
+from workbench.accounts.models import ApiToken, digest_of
+from workbench.accounts.secrets_shown_once import secret_of_form
 from workbench.accounts.tokens import issue_token, revoke_token
 from workbench.ledgers.pages import Page, ledger_page
 
@@ -23,7 +24,12 @@ def tokens(page: Page) -> HttpResponse:
     roles, secret = roles_within(page.granted), None
     form = TokenForm(page.request.POST if page.request.method == "POST" else None, roles)
     if form.is_valid():
-        form, secret = TokenForm(None, roles), issue_token(page.user, page.ledger, **form.cleaned_data)
+        terms = {name: form.cleaned_data[name] for name in ("name", "role", "lifetime")}
+        secret = issue_token(page.user, page.ledger, **terms, secret=secret_of_form(page.request)[0])
+        if ApiToken.objects.get(digest=digest_of(secret)).state != "active":
+            messages.info(page.request, "That form's token has been revoked or has expired.")
+            return page.redirect("tokens:list")
+        form = TokenForm(None, roles)
     context = {"form": form, "secret": secret, "tokens": _visible(page)}
     return page.render("accounts/tokens.html", context, status=400 if form.errors else 200)
 

@@ -11,6 +11,7 @@ from ledger_core.progress import unobserved
 from ledger_core.review.bulk import MOST_AT_ONCE, Action, checked_note
 from ledger_core.review.decision_entries import checked_meta
 from ledger_core.review.records import Verdict
+from ledger_core.transactions.amendments import checked_reason
 from workbench.accounts.access import Permission
 from workbench.api.calls import Call, IdempotencyKey
 from workbench.api.paging import Page, Pager, Paging
@@ -19,8 +20,7 @@ from workbench.api.resources.proofs import Proof
 from workbench.api.resources.results import BulkOutcome, shown_bulk
 from workbench.api.routing import Routes
 from workbench.api.shapes import Actor, Given, Id, Instant, Json, Many, Reason, Shown, WithMeta
-from workbench.review.bulk import AT_ONCE
-from workbench.review.models import BulkDecision
+from workbench.review.models import AT_ONCE, UNDO, BulkDecision
 
 routes = Routes("Decisions")
 
@@ -70,6 +70,10 @@ class Bulk(WithMeta):
     """Lists every failure, and writes nothing."""
 
 
+class Reversals(Reason):
+    decisions: Many[Id] = Field(min_length=1, max_length=MOST_AT_ONCE)
+
+
 def _shown(call: Call, decision: ledger_core.Decision) -> Decision:
     entity, field, text = decision.conclusion
     known = field in (schema := call.schema).predicates or field in (schema := call.sdk.schema).predicates
@@ -99,10 +103,24 @@ def decide_in_bulk(call: Call, given: Bulk, key: IdempotencyKey) -> BulkOutcome 
     note = checked_note(given.action, given.note)
     work = BulkDecision(chosen=chosen, action=given.action, note=note, atomic=given.atomic, dry_run=given.dry_run)
     work.meta = json.loads(checked_meta(given.meta) or "{}")
+    return _carry_out(call, work, key)
+
+
+@routes.post("/decisions/undo", Permission.DECIDE)
+def undo_in_bulk(call: Call, given: Reversals, key: IdempotencyKey) -> BulkOutcome | Job:
+    """Undo these decisions in one commit, all or none.
+    More than 200 are undone by a job.
+    """
+    found = map(call.sdk.review.decision, dict.fromkeys(given.decisions))
+    chosen, reason = [(item.candidate, item.id) for item in found], checked_reason(given.reason)
+    return _carry_out(call, BulkDecision(chosen=chosen, action=UNDO, note=reason, atomic=True, dry_run=False), key)
+
+
+def _carry_out(call: Call, work: BulkDecision, key: str | None) -> BulkOutcome | Job:
     work.entitle()
-    if len(chosen) > AT_ONCE:
+    if len(work.chosen) > AT_ONCE:
         return start(call, key, lambda: work)
-    work.ledger, work.actor_id, work.actor_name = call.ledger, call.user.actor.id, call.user.actor.name
+    work.take_on(call.ledger, call.user)
     work.seq = work.carry_out(unobserved, call.commit_key(key)).seq
     return shown_bulk(work)
 

@@ -206,7 +206,8 @@ def list_referrers(
     """
     pager = Pager(call, paging, at)
     cut = pager.cut()
-    return _page(cut, *pager.take_sorted(cut.referrers(which.ref(cut.schema), field), lambda item: item.__address__))
+    rest = cut.referrers(which.ref(cut.schema), field, after=pager.place or "")
+    return _page(cut, *pager.take(rest, lambda item: item.__address__))
 
 
 class Search(Parameters):

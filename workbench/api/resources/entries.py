@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import ledger_core
 from ledger_core import LedgerError, limits
+from ledger_core.log.authorship import Act
 from ledger_core.log.entries import CLAIM_META_KEYS
 from ledger_core.log.records import CLAIM_KINDS, EVENT
 from ledger_core.log.streams import batches
@@ -20,12 +21,26 @@ from workbench.api.values import given_value
 _SAME_AS_IN_JSON = ("string", "keyword", "bool", "json", "ref")
 
 
+class Authorship(Shown):
+    act: Act
+    makers: list[Actor]
+    """Who wrote, drafted or imported it. Nobody, if a rule proposed it."""
+    approvers: list[Actor]
+    """Who merged, accepted or kept it."""
+    policy_of: Actor | None
+    """If a policy accepted it: who set that policy."""
+    branch: str | None
+
+
 class Entry(Shown):
     id: int
     """Its position in the log."""
     seq: int
     time: Instant
     actor: Actor
+    """Who wrote its commit."""
+    authorship: Authorship | None
+    """Who made and who approved a claim or a retraction. Null for an event and for a draft."""
     kind: Literal["create", "set", "add", "remove", "delete", "retract", "event"]
     type: str
     """A claim's `entity:field`, or an event's type."""
@@ -77,8 +92,13 @@ class Match(Given):
 
 
 def shown_entry(call: Call, entry: ledger_core.Entry) -> Entry:
+    return shown_entries(call, [entry])[0]
+
+
+def _shown(call: Call, entry: ledger_core.Entry, authorship: ledger_core.Authorship | None) -> Entry:
     return Entry.of(
         entry,
+        authorship=authorship and Authorship.of(authorship),
         entity=entry.record.entity,
         value=call.value(entry.type, entry.value),
         data=entry.data if entry.kind == EVENT else None,
@@ -88,7 +108,9 @@ def shown_entry(call: Call, entry: ledger_core.Entry) -> Entry:
 
 
 def shown_entries(call: Call, entries: Iterable[ledger_core.Entry]) -> list[Entry]:
-    return [shown_entry(call, entry) for entry in entries]
+    each = list(entries)
+    authors = call.sdk.authorship(entry for entry in each if entry.kind != EVENT)
+    return [_shown(call, entry, authors.get(entry.id)) for entry in each]
 
 
 def any_of(call: Call, matches: Sequence[Match] | None) -> ledger_core.Query | None:

@@ -75,6 +75,8 @@ class NewImport(ImportOptions):
     upload: UUID = Field(strict=False)
     dry_run: bool = False
     """Gives what it would do and every problem, and keeps the upload."""
+    previewed: UUID | None = Field(None, strict=False)
+    """The job of a dry run. The import then does exactly what that one showed, or nothing."""
 
 
 class ColumnSuggestion(Shown):
@@ -88,6 +90,8 @@ class ColumnSuggestion(Shown):
     """Whether the schema has the field, and so has settled its type."""
     doubt: str | None
     """Why its decimal mark or date order must be given."""
+    misfits: str | None
+    """The few cells that do not fit the suggested type or key."""
 
 
 class Inspection(Shown):
@@ -106,6 +110,13 @@ def _upload(call: Call, upload_id: UUID) -> models.Upload:
     if (found := models.Upload.objects.filter(pk=upload_id, ledger=call.ledger).first()) is None:
         raise models.upload_gone()
     return found
+
+
+def _unused_preview(upload: models.Upload, job_id: UUID) -> models.Preview:
+    if found := upload.previews.filter(pk=job_id, outcome__isnull=False, confirmed=None).first():
+        return found
+    message = f"Job {job_id} is no finished dry run of this upload, or an import has used it."
+    raise invalid_argument(message, "Ask for a dry run, and give its job's id.")
 
 
 @routes.post("/uploads", Permission.WRITE, status=201, takes_file=True)
@@ -150,7 +161,8 @@ def start_import(call: Call, given: NewImport, key: IdempotencyKey) -> Job:
         upload, options = _upload(call, given.upload), given.checked().to_json()
         if given.dry_run:
             return models.Preview(title=f"Preview of {upload.name}", upload=upload, options=options)
-        return models.Import(title=f"Import {upload.name}", upload=upload, options=options)
+        previewed = _unused_preview(upload, given.previewed) if given.previewed else None
+        return models.Import(title=f"Import {upload.name}", upload=upload, options=options, previewed=previewed)
 
     return start(call, key, make)
 

@@ -231,8 +231,8 @@ def _preview(job: imports.Preview) -> ImportPreview:
     )
 
 
-def _run(job: DerivationRun) -> Run:
-    return shown_run(job.sdk.rules.runs(job.rule_set, limit=1, before=job.sdk.as_of(job.seq).last_id + 1)[0])
+def _run(job: DerivationRun) -> Run | None:
+    return next(map(shown_run, job.runs), None)
 
 
 KINDS: dict[type[Job], tuple[str, Callable[[Any], Result | None]]] = {

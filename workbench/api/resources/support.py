@@ -136,9 +136,10 @@ def end_claim(call: Call, claim: Id, given: Ending) -> Written:
 @routes.post("/claims/{claim}/keep", Permission.DECIDE)
 def keep_claim(call: Call, claim: Id, given: Remedy) -> Written:
     """Keep a claim that has lost support, on your own authority.
-    A direct claim of the same value takes its place.
+    A direct claim of the same value takes its place. The first of two approvals writes none.
     """
-    return Written(entry_ids=[call.sdk.review.keep(claim, reason=given.reason, meta=given.meta)])
+    kept = call.sdk.review.keep(claim, reason=given.reason, meta=given.meta)
+    return Written(entry_ids=[] if kept is None else [kept])
 
 
 @routes.post("/support-checks", Permission.DECIDE)

@@ -93,14 +93,20 @@ class CorrectClaim(_Amendment):
     """Retracts a claim and writes its replacement: two entries."""
 
     op: Literal["correct"]
-    value: Any
+    value: Any = None
+    """Leave it out if only `instead` was wrong."""
+    instead: GivenObject | None = None
+    """The right `source`, `valid_from` or `valid_to`."""
 
     def apply(self, call: Call, tx: Writes) -> None:
         claim = call.sdk.entry(self.claim)
+        if self.instead and self.value is None:
+            tx.correct(claim, None, reason=self.reason, meta=self.meta, instead=self.instead)
+            return
         if (predicate := call.schema.predicates.get(claim.predicate or "")) is None:
             raise invalid_argument(f"Entry {claim.id} is not a claim about a field.", "Check its id.", claim.id)
         value = given_value(call.schema, predicate.field.type, self.value)
-        tx.correct(claim, value, reason=self.reason, meta=self.meta)
+        tx.correct(claim, value, reason=self.reason, meta=self.meta, instead=self.instead)
 
 
 class NewEvent(Given):

@@ -11,7 +11,7 @@ from django.utils.safestring import SafeString
 from ledger_core import Cut, Entry
 from ledger_core.documents.paths import to_pointer
 from workbench.documents.comparing import compared
-from workbench.documents.files import attachment_of
+from workbench.documents.files import attachment_of, kept
 from workbench.documents.outlines import file_link
 from workbench.ledgers.pages import Page
 from workbench.ledgers.paging import first_page
@@ -32,6 +32,12 @@ def attachments(context: Context, meta: object) -> SafeString | str:
     return (
         format_html('<span class="attachments"><span class="badge">attached</span> {}</span>', links) if files else ""
     )
+
+
+@register.simple_tag(takes_context=True)
+def kept_files(context: Context) -> SafeString:
+    box = '<label class="kept"><input type="checkbox" name="kept" value="{1}" checked> Keep <bdi>{0}</bdi></label>'
+    return format_html_join("", box, kept(context["page"]))
 
 
 @register.simple_tag(takes_context=True)

@@ -32,7 +32,8 @@ def imports(page: Page) -> HttpResponse:
     end = page.cut.last_id + 1
     found = page.sdk.imports.all(limit=_LISTED + 1, before=min(page.number("before") or end, end))
     reports, before = first_page((_as_it_was(page, report) for report in found), _LISTED, lambda report: report.id)
-    form = UploadForm(request.POST, request.FILES) if request.method == "POST" else UploadForm()
+    last = next(({"entity": item.entity, "source": item.source} for item in reports if not item.undone), {})
+    form = UploadForm(request.POST, request.FILES) if request.method == "POST" else UploadForm(initial=last)
     if form.is_valid():
         file, reading = form.cleaned_data["file"], {name: form.cleaned_data[name] for name in ("entity", "source")}
         upload = Upload.objects.create(ledger=page.ledger, name=file.name, content=file, reading=reading)

@@ -39,3 +39,14 @@ def origin(claim: Entry) -> SafeString:
         if row := meta.get("row"):
             words += format_html(" row {}", clipped(str(row), 20))
     return words
+
+
+@register.simple_tag(takes_context=True)
+def author(context: Context, entry: Entry) -> SafeString:
+    """Who made it and who approved it, as in "drafted by Ada, approved by Bo"."""
+    page = context["page"]
+    if page.is_draft(entry):
+        return format_html("drafted by <bdi>{}</bdi>", entry.actor)
+    if entry.kind == "event":
+        return format_html("written by <bdi>{}</bdi>", entry.actor)
+    return format_html("<bdi>{}</bdi>", page.authorship(entry))

@@ -11,6 +11,7 @@ from ledger_core.migration.plans import Plan
 from ledger_core.values.json_text import indented_json
 from workbench.accounts.access import Permission
 from workbench.jobs.models import Job, State
+from workbench.ledgers.confirming import fingerprint
 from workbench.ledgers.downloads import json_download
 from workbench.ledgers.pages import Page, ledger_page, status_of
 from workbench.schemas.drafts import draft, keep_draft
@@ -29,11 +30,15 @@ _JOBS_LISTED = 10
 def plan(page: Page) -> HttpResponse:
     """Posting removes a step, discards the plan, or starts its dry run."""
     steps, posted = draft(page), page.request.POST
+    shown = fingerprint(steps)
     if "discard" in posted or "remove" in posted:
         removed = page.number("remove")
-        keep_draft(page, [step for number, step in enumerate(steps, 1) if removed and number != removed])
+        # After a first click, the same number is another step's.
+        if posted.get("shown", shown) == shown or not removed:
+            keep_draft(page, [step for number, step in enumerate(steps, 1) if removed and number != removed])
         return page.redirect("schemas:plan")
-    context: dict[str, object] = {"steps": [(step, step_words(step), step["op"] in ADJUSTABLE) for step in steps]}
+    rows = [(step, step_words(step), step["op"] in ADJUSTABLE) for step in steps]
+    context: dict[str, object] = {"steps": rows, "shown": shown}
     try:
         if page.request.method == "POST":
             return page.redirect("jobs:job", start_dry_run(page.ledger, steps, page.user).pk)

@@ -8,6 +8,7 @@ from workbench.terminal import WorkbenchCommand, progress_bar
 
 class Command(WorkbenchCommand):
     help = "Copy the whole installation into a new folder, also while it is in use."
+    needs_fit_database = False
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("folder", metavar="DIR", type=Path)

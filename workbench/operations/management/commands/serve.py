@@ -34,6 +34,6 @@ class Command(WorkbenchCommand):
         lines = [f"Ledger Workbench is at {origin}/ with its data in {place}. Ctrl-C stops it."]
         if (administrator := first_administrator()).is_active and not administrator.has_usable_password():
             link = reverse("accounts:link", args=[SignInLink.issue(administrator)])
-            lines.append(f"Sign in with this one-time link: {origin}{link}")
+            lines.append(f"Sign in with this one-time link: {origin}{link}?now")
         self.say("\n".join(lines))
         self.stdout.flush()

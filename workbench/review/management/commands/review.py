@@ -36,12 +36,14 @@ class Command(WorkbenchCommand):
         if both := set(accept) & set(reject):
             raise invalid_argument(f"Candidate {both.pop()} is given to both --accept and --reject.", "Choose one.")
         to_accept, to_reject = ([sdk.review.get(key) for key in keys] for keys in (accept, reject))
-        for error in sdk.review.decide(to_accept, "accept", dry_run=True).failures.values() if reject else ():
+        for error in (
+            sdk.review.decide(to_accept, "accept", dry_run=True, refuse_rivals=True).failures.values() if reject else ()
+        ):
             raise error
         # Rejections go first, since an acceptance closes its rivals.
         for key in sdk.review.decide(to_reject, "reject", note=note).done if reject else ():
             self.say(f"{key}: rejected.")
-        for key, claim in sdk.review.decide(to_accept, "accept", note=note).done.items():
+        for key, claim in sdk.review.decide(to_accept, "accept", note=note, refuse_rivals=True).done.items():
             self.say(f"{key}: accepted as claim {claim}." if claim else f"{key}: approved; it needs a second approval.")
 
     def _list(self, sdk: SDKStore, form: str) -> None:

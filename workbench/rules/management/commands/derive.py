@@ -4,6 +4,7 @@ from typing import Any
 
 from ledger_core.values.wording import counted
 from workbench.ledgers.models import Ledger
+from workbench.rules.models import outcome_words
 from workbench.terminal import WorkbenchCommand, progress_bar, read_text
 
 
@@ -19,7 +20,5 @@ class Command(WorkbenchCommand):
         saved = sdk.rules.save(Path(options["rules"]).stem, read_text(options["rules"]))
         with progress_bar() as progress:
             run = sdk.rules.run(saved.name, version=saved.version, progress=progress)
-        waiting = sdk.review.count(status=("pending", "awaiting"), rule_set=saved.name)
-        self.say(
-            f"{saved.name}, version {saved.version}: {counted(run.count, 'candidate')}, {waiting:,} waiting for review."
-        )
+        fates = outcome_words(sdk.rules.outcome(run))
+        self.say(f"{saved.name}, version {saved.version}: {counted(run.count, 'candidate')}{fates and ', '}{fates}.")

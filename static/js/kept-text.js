@@ -1,20 +1,23 @@
-// Keeps unsaved rule text in the tab, so that it outlives an expired sign-in or a change of the time bar.
+// Keeps an editor's unsaved text in the tab, so that it outlives an expired sign-in or a change of the time bar.
 "use strict";
 
 (() => {
-  const form = document.getElementById("editor");
   const offer = document.getElementById("kept");
   if (!offer) return;
-  const FIELDS = ["name", "text", "after"];
+  const form = offer.closest("form");
+  const FIELDS = offer.dataset.fields.split(" ").filter((name) => form.elements[name]);
   const { text } = form.elements;
-  const key = `rule-draft:${location.pathname}`;
+  const key = `kept-text:${location.pathname}:${new URLSearchParams(location.search).get("id")}`;
   const kept = JSON.parse(sessionStorage.getItem(key));
   let leaving = false;
 
   form.addEventListener("input", () => {
     sessionStorage.setItem(key, JSON.stringify(Object.fromEntries(FIELDS.map((name) => [name, form.elements[name].value]))));
   });
-  form.addEventListener("submit", () => (leaving = true));
+  form.addEventListener("submit", () => {
+    leaving = true;
+    sessionStorage.setItem("kept-text-sent", key); // workbench.js drops the text once a page says that it is saved.
+  });
   window.addEventListener("beforeunload", (event) => {
     if (!leaving && (text.value !== text.defaultValue || "unsaved" in form.dataset)) event.preventDefault();
   });
@@ -31,7 +34,6 @@
   });
 
   if (!kept || "unsaved" in form.dataset) return;
-  const savedSince = kept.text === text.value || (kept.name && offer.dataset.saved.split("/").includes(kept.name.trim()));
-  if (savedSince) sessionStorage.removeItem(key);
+  if (kept.text === text.value) sessionStorage.removeItem(key);
   else offer.hidden = false;
 })();
