@@ -1,7 +1,9 @@
+import os
+import signal
 import subprocess
 import urllib.request
 
-from tests.installations import eventually
+from tests.installations import Installation, eventually
 
 
 def children(process):
@@ -27,3 +29,10 @@ def test_ctrl_c_stops_the_worker_too_and_a_second_start_keeps_the_data(installat
         [worker] = children(again.process)
         again.process.kill()
         eventually(lambda: not is_running(worker))
+
+
+def test_a_frozen_worker_is_replaced(tmp_path):
+    with Installation(tmp_path, WORKBENCH_LEASE_SECONDS="1").serving() as server:
+        [worker] = children(server.process)
+        os.kill(int(worker), signal.SIGSTOP)
+        eventually(lambda: not is_running(worker) and set(children(server.process)) - {worker})

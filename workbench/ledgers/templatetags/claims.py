@@ -50,3 +50,13 @@ def author(context: Context, entry: Entry) -> SafeString:
     if entry.kind == "event":
         return format_html("written by <bdi>{}</bdi>", entry.actor)
     return format_html("<bdi>{}</bdi>", page.authorship(entry))
+
+
+@register.simple_tag(takes_context=True)
+def other_author(context: Context, entry: Entry) -> str:
+    """The same after a dot, for a list that names each commit's actor. It is empty if that says all."""
+    if context["page"].is_draft(entry):
+        return ""
+    who = context["page"].authorship(entry)
+    is_plain = (*who.makers, *who.approvers) == (entry.actor,) and not entry.replaces
+    return "" if is_plain else format_html(" · {}", author(context, entry))
