@@ -113,7 +113,7 @@ def verify(files, name, public):
     signed = f"ledger-workbench package manifest\nsha256:{listed.pop('data/manifest.json')}\n"
     require(signed_text(files["data/manifest.sig"], name, public) == signed, "another manifest was signed")
     manifest = json.loads(files["data/manifest.json"])
-    require((manifest["format"], manifest["ledger"]) == (1, name), "it is of another format or ledger")
+    require(manifest["format"] in (1, 2) and manifest["ledger"] == name, "it is of another format or ledger")
     del listed["data/manifest.sig"]
     require({f"data/{path}": h for path, h in manifest["files"].items()} == listed, "the files are not those signed")
     require(all(path[11:] == h for path, h in listed.items() if path.startswith("data/blobs/")), "a blob is wrong")

@@ -124,7 +124,7 @@ class Builder:
             for name, pieces in papers.files(findings, blobs, notes, self._progress):
                 bag.add(name, pieces)
         manifest = Manifest(
-            **msgspec.structs.asdict(msgspec.structs.replace(heading, format=papers.tally.format)),
+            **msgspec.structs.asdict(msgspec.structs.replace(heading, format=papers.lowest_format)),
             counts=dict(papers.tally.counts),
             files=dict(bag.hashes),
             file_notes=notes,

@@ -11,7 +11,7 @@ from ledger_core.audit.verdicts import broken
 from ledger_core.errors import ErrorCode, LedgerError
 
 PACKAGE_FORMAT = 2
-"""The newest. A package has the lowest that can hold it: see `Tally.format`."""
+"""The newest. A package has the lowest that can hold it: see `Papers.lowest_format`."""
 MANIFEST, SIGNATURE, CHECKPOINT = "manifest.json", "manifest.sig", "checkpoint"
 LOG, HINTS, INCLUSION = "log.jsonl", "log.hints", "inclusion.jsonl"
 CANDIDATES, UNSUPPORTED = "candidates.jsonl", "unsupported.json"

@@ -31,7 +31,7 @@ class Papers(ExitStack):
         self._heading = heading
         self._commit = BEFORE_FIRST_COMMIT
         self._histories = self.enter_context(closing(Histories()))
-        self._tables = self.enter_context(closing(Tables()))
+        self._tables = self.enter_context(closing(Tables(heading.format)))
         self._report = self.enter_context(closing(Report(heading, self.tally))) if readable else None
         self._provenance = self.enter_context(closing(Provenance(heading.ledger))) if readable else None
 
@@ -94,3 +94,7 @@ class Papers(ExitStack):
             progress("Making the report", 0, None)
             yield from report.remaining_pages(findings, blobs, notes)
             yield manifests.PROVENANCE, self._provenance.pieces()
+
+    @property
+    def lowest_format(self) -> int:
+        return max(self.tally.format, self._tables.lowest_format)

@@ -36,7 +36,10 @@ def json_line(item: object) -> str:
 
 
 class Tables:
-    def __init__(self) -> None:
+    def __init__(self, package_format: int) -> None:
+        self._format = package_format
+        self.lowest_format = 1
+        """That has these tables. Format 1 gives a policy's decision the run's actor as its reviewer."""
         self._facts, self._retractions = CsvSpool(_FACTS), CsvSpool(_RETRACTIONS)
         self._decisions = CsvSpool(_DECISIONS)
         self._lines = {name: Spool() for name in ("rules.jsonl", "runs.jsonl", "proofs.jsonl", DOCUMENTS)}
@@ -65,6 +68,9 @@ class Tables:
             what = inert(data["entity"]), inert(data["predicate"]), self._cell(data["predicate"], data["value"])
             how = inert(data["rule_set"]), data["version"], data["run"], data.get("claim"), inert(data["note"])
             who = inert(commit.actor_id), inert(commit.actor_name), stamp["recorded"]
+            if self._format > 1 and (policy := data.get("policy")):
+                self.lowest_format = 2
+                who = f"policy:{policy['id']}", f"the policy that {policy['set_by']} set", stamp["recorded"]
             self._decisions.add_rows([(record.id, inert(data["verdict"]), *what, *how, *who)])
             if "proof" in data:
                 self._lines["proofs.jsonl"].write(

@@ -33,7 +33,8 @@ def lanes(entity: EntityDef, records: Sequence[Record], view: View) -> dict[str,
         claims = by_type[name := entity.predicate(item.name)]
         found[name] = _multi(claims) if item.multi else _single(claims, view)
     for bar in _retracted(entity, records, view):
-        found[bar.claim.type].append(bar)
+        if bar.claim.type in found:  # Its field may have gone with a key that was defined anew.
+            found[bar.claim.type].append(bar)
     return {name: sorted(bars, key=itemgetter(0)) for name, bars in found.items() if bars}
 
 

@@ -32,6 +32,8 @@ class RevisedPeriod:
 
 def revised_periods(old: Frame, new: Frame, addresses: Iterable[str]) -> Iterator[RevisedPeriod]:
     """It leaves out what the comparison itself shows, and what merely happened between the two commits."""
+    if old.schema.redefinition != new.schema.redefinition:  # No one schema reads both sides.
+        return
     recorded = old.window.commit.time
     for address in addresses:
         entity, ref = new.schema.entity_at(address), new.schema.ref_at(address)

@@ -147,6 +147,8 @@ class Sitting:
         in_force = self._policies.set_for(proposers[0].name)[1]
         if row.decision != candidate.decision or in_force is None or in_force.id != policy.id:
             raise _stale(candidate, ["A person has had a say on it, or has changed the policy."])
+        if not self._policies.vouches_for(policy, proposers[0].versions):
+            raise _stale(candidate, ["Somebody else has changed the rules since the policy was set."])
         above = self._policies.strictest(proposers).auto_accept_above
         if above is None or candidate.confidence <= above:
             raise _stale(candidate, ["Another rule set proposes it too, and leaves it to people."])

@@ -1,12 +1,13 @@
 """Which review policies bind a fact, and whom they bar. Where several rule sets propose it, the strictest holds."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, cached_property
 from typing import NamedTuple
 
 from ledger_core.errors import ErrorCode, LedgerError
 from ledger_core.facts.trails import LogTrail
+from ledger_core.log.entries import Entry
 from ledger_core.log.records import Actor, Record
 from ledger_core.review.catalogue import Catalogue
 from ledger_core.review.recheck import CANNOT_RUN, every_premise
@@ -88,6 +89,11 @@ class Policies:
                 raise
             shown = Proposer(run.rule_set, run.versions, None, accepted.proof)
         return [shown, *(Proposer(name, versions) for name, versions in others.items())]
+
+    def vouches_for(self, policy: Entry, versions: Mapping[str, int]) -> bool:
+        """Whether whoever set it had these rules before them, or wrote them. Only then may it accept by itself."""
+        saved = (self._rule_set(name, version) for name, version in versions.items())
+        return all(item.id < policy.id or item.author.id == policy.actor.id for item in saved)
 
     def strictest(self, proposers: Sequence[Proposer]) -> ReviewPolicy:
         policies = [self.set_for(name)[0] for name in {proposer.name for proposer in proposers}]

@@ -58,8 +58,8 @@ class SignInLink(models.Model):
         return f"Sign-in link of {self.user}"
 
     @classmethod
-    def issue(cls, user: User) -> str:
-        token = secrets.token_urlsafe(32)
+    def issue(cls, user: User, token: str = "") -> str:
+        token = token or secrets.token_urlsafe(32)
         fresh = {"digest": digest_of(token), "expires": timezone.now() + LINK_LIFETIME}
         cls.objects.update_or_create(user=user, defaults=fresh)
         return token

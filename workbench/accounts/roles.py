@@ -31,7 +31,7 @@ def assign(ledger: Ledger, user: User, role: Role | None, by: Actor) -> None:
             Membership.objects.update_or_create(user=user, ledger=ledger, defaults={"role": logged})
         else:
             Membership.objects.filter(user=user, ledger=ledger).delete()
-            invitations_of(user).filter(ledger=ledger).delete()
+            (invitations_of(user) | Invitation.objects.filter(invited_by=user)).filter(ledger=ledger).delete()
             ApiToken.objects.filter(owner=user, ledger=ledger, revoked=None).update(revoked=timezone.now())
 
 

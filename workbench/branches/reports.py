@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from ledger_core import Actor, Branch, Conflict, Cut, EntityChange, Entry, LedgerError
 from ledger_core.branches.drafts import Draft
 from ledger_core.documents.differences import differences
+from ledger_core.facts.revised_periods import RevisedPeriod, revised_periods
 from ledger_core.transactions.amendments import Correction
 from ledger_core.values.spreadsheets import plain_text
 from workbench.documents.comparing import Comparison, compared
@@ -17,6 +18,7 @@ from workbench.ledgers.paging import first_page
 
 DRAFTS_PER_PAGE = 100
 LISTED = 50
+_ENTITIES_OVER_TIME = 200
 
 
 class DraftRow(NamedTuple):
@@ -53,6 +55,7 @@ class Report:
     size: int
     after: int | None
     changes: list[EntityChange]
+    revised: list[RevisedPeriod]
     changed_entities: int
     changed_documents: int
     conflicts: list[ConflictRow]
@@ -76,6 +79,7 @@ def report_of(page: Page, branch: Branch[Cut]) -> Report:
     rest = (draft for draft in drafts if draft.number > (page.number("after") or 0))
     listed, after = first_page(rest, DRAFTS_PER_PAGE, lambda draft: draft.number)
     changes = under.cut.diff(over.cut)
+    drafted = sorted(over.cut.frame.window.drafted_entities())
     losing, unchecked = _impact(branch)
     unseen = [claim for claim in losing if claim > (page.number("losing_after") or 0)]
     report = Report(
@@ -89,6 +93,7 @@ def report_of(page: Page, branch: Branch[Cut]) -> Report:
         size=len(drafts),
         after=after,
         changes=list(islice(changes, LISTED)),
+        revised=list(islice(revised_periods(under.cut.frame, over.cut.frame, drafted[:_ENTITIES_OVER_TIME]), LISTED)),
         changed_entities=len(changes),
         changed_documents=len(under.cut.documents.diff(over.cut.documents)),
         conflicts=[

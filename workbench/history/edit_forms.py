@@ -16,12 +16,13 @@ from ledger_core.schema.model import EntityDef, Predicate
 from ledger_core.transactions.transaction import Writes
 from ledger_core.values import times
 from workbench.documents.files import stored, uploads
-from workbench.history.value_inputs import TimeInput, as_typed, input_for, source_input, time_as_typed
+from workbench.history.value_inputs import TimeInput, input_for, source_input, time_as_typed
 from workbench.ledgers.pages import Page
 from workbench.ledgers.templatetags.pages import field_words
 
 ATTACHMENT = "attachment"
 """The type of the event that attaches files to an entity."""
+LATER_SHOWN = 20
 Meta = dict[str, Any]
 
 
@@ -45,10 +46,12 @@ class Edit(forms.Form):
 
     seen = forms.IntegerField(min_value=0, max_value=2**62, widget=forms.HiddenInput)
     seen_drafts = forms.IntegerField(min_value=0, widget=forms.HiddenInput, required=False)
+    generation = forms.IntegerField(widget=forms.HiddenInput, required=False)
 
     def __init__(self, page: Page, subject: Subject) -> None:
         posted = page.request.method == "POST"
         initial = {"seen": page.cut.last_id, "seen_drafts": page.branch.version if page.branch else 0}
+        initial["generation"] = page.ledger.generation
         super().__init__(page.request.POST if posted else None, uploads(page) or None, initial=initial)
         self.page, self.subject = page, subject
         self.ask()
@@ -59,6 +62,12 @@ class Edit(forms.Form):
                 widget=forms.TextInput(attrs={"list": "branches", "autocomplete": "off"}),
                 help_text="This ledger takes edits only through a branch. Name an open one, or a new one.",
             )
+
+    def full_clean(self) -> None:
+        super().full_clean()
+        if self.is_bound and self.cleaned_data.get("generation") not in (None, self.page.ledger.generation):
+            self.data = {**self.page.request.POST.dict(), "generation": self.page.ledger.generation}
+            self.add_error(None, "The ledger has been migrated. The form follows its new names: check it again.")
 
     @property
     def is_drafted(self) -> bool:
@@ -220,49 +229,6 @@ class Reinstate(Retract):
 
     def write(self, tx: Writes, evidence: Meta) -> None:
         tx.reinstate(self.claim, reason=self.cleaned_data["reason"], meta=evidence)
-
-
-class Correct(Retract):
-    title, button, done = "Correct a claim", "Correct it", "The claim is corrected."
-
-    def ask(self) -> None:
-        predicate, claim = self.subject.predicate, self.subject.claim
-        assert claim is not None
-        if predicate and claim.value is not None:
-            label, initial = f"Right {field_words(predicate.name)}", as_typed(claim.value)
-            self.fields["value"] = input_for(
-                self.page, predicate.field, claim.value, label=label, initial=initial, required=initial is not None
-            )
-        self.fields["source"] = source_input(initial=claim.source)
-        self.fields["valid_from"] = TimeInput(required=False, initial=time_as_typed(claim.valid_from))
-        self.fields["valid_to"] = TimeInput(label="Valid until", required=False, initial=time_as_typed(claim.valid_to))
-        super().ask()
-
-    @property
-    def instead(self) -> Meta:
-        """Those of the source and the period that were typed over."""
-        sent = (name for name in ("source", "valid_from", "valid_to") if name in self.data)
-        changed = (name for name in sent if self.data[name].strip() != (self[name].initial or ""))
-        return {name: self.cleaned_data.get(name) or None for name in changed}
-
-    def clean(self) -> None:
-        if "valid_from" in self.instead and not self.data["valid_from"].strip():
-            self.add_error("valid_from", "Give the date from which it held.")
-        if not self.errors and not self.instead and self._has_the_same_value():
-            field = "value" if "value" in self.fields else None
-            self.add_error(field, "That is what the claim already says. Give the right value, date or source.")
-
-    def _has_the_same_value(self) -> bool:
-        predicate, claim, value = self.subject.predicate, self.subject.claim, self.cleaned_data.get("value")
-        if value is None or predicate is None or claim is None:
-            return True
-        return predicate.field.type != "blob" and self.page.cut.schema.encode(predicate, value) == claim.record.text
-
-    def write(self, tx: Writes, evidence: Meta) -> None:
-        # The input shows a time to the second, so one that was not typed over keeps its fraction.
-        is_untouched = "value" not in self.fields or self.data.get("value") == self["value"].initial is not None
-        value = None if is_untouched and self.instead else self.value()
-        tx.correct(self.claim, value, reason=self.cleaned_data["reason"], meta=evidence, instead=self.instead)
 
 
 class Attach(Edit):

@@ -26,7 +26,8 @@ class PolicyForm(forms.Form):
         label="Accept automatically above a confidence of",
         help_text="From 0 to 1, or empty for never. Each run then accepts such candidates without any approval,"
         " unless they have a rival, a premise has lost support, or somebody has had a say on them."
-        " Those decisions name you. It undercuts two approvals: what it accepts gets none.",
+        " Those decisions name you. It undercuts two approvals: what it accepts gets none."
+        " If somebody else changes the rules, it pauses until this form is saved again.",
         required=False,
         min_value=0,
         max_value=1,
@@ -47,7 +48,8 @@ def policy(page: Page, rule_set: str) -> HttpResponse:
     current = opened.rules.policy(rule_set)
     form = PolicyForm(page.request.POST if posted else None, initial=asdict(current))
     if form.is_valid():
-        if (wanted := ReviewPolicy(**form.cleaned_data)) != current:
+        # Saving automatic acceptance again extends it to the rules as they are now.
+        if (wanted := ReviewPolicy(**form.cleaned_data)) != current or wanted.auto_accept_above is not None:
             rules.set_policy(rule_set, wanted)
         messages.success(page.request, f"The review policy of {rule_set} is saved.")
         if wanted.auto_accept_above is not None and wanted.approvals > 1:

@@ -91,7 +91,10 @@ def decided(page: Page) -> HttpResponse:
     page.labels.load(value for fact in facts for value in fact)
     context = {
         "tabs": tabs(page, "decided"),
-        "rows": [(*fact, item, fates.get(item.claim or 0)) for fact, item in zip(facts, decisions, strict=True)],
+        "rows": [
+            (*fact, item, fates.get(item.claim or 0), item.claim and item.follows and review.decision(item.follows))
+            for fact, item in zip(facts, decisions, strict=True)
+        ],
         "before": onward,
         "statuses": DECIDED,
         "undoable": review.undoable(decisions) if page.can["decide"] else (),

@@ -9,6 +9,7 @@ from django.http import HttpResponse
 from ledger_core.errors import invalid_argument, shown
 from ledger_core.progress import unobserved
 from ledger_core.review.bulk import MOST_AT_ONCE
+from ledger_core.review.fates import Fate
 from ledger_core.review.records import REVERSIBLE
 from ledger_core.values.wording import counted
 from workbench.accounts.access import Permission
@@ -61,11 +62,20 @@ def undo(page: Page) -> HttpResponse:
     if len(chosen) > AT_ONCE:
         return page.redirect("jobs:job", submit(work, page.ledger, page.user).pk)
     work.take_on(page.ledger, page.user)
+    corrected = _corrected(page, [entry_id for _, entry_id in chosen])
     work.carry_out(unobserved)
     messages.success(page.request, f"Undone: {words}.")
+    if corrected:
+        messages.warning(page.request, f"A correction took the place of {counted(corrected, 'claim')}, and stays.")
     if len(chosen) == 1:
         return page.redirect("review:candidate", chosen[0][0], **query)
     return page.redirect("review:queue", **query)
+
+
+def _corrected(page: Page, entry_ids: list[int]) -> int:
+    claims = filter(None, (page.sdk.entry(entry_id).data.get("claim") for entry_id in entry_ids))
+    retracted = (claim for claim, fate in page.sdk.review.fates(claims).items() if fate == Fate.RETRACTED)
+    return sum(any(item.how == "corrected" for item in page.sdk.review.chain(claim).successors) for claim in retracted)
 
 
 def _decision_id(text: str) -> int:

@@ -34,13 +34,13 @@ class ForwardOldLinks(MiddlewareMixin):
         ledger = Ledger.find(arguments["name"])
         with suppress(LedgerError):
             if ledger and ledger.generation > 1 and request.user.is_authenticated and permissions(request.user, ledger):
-                query = _in_todays_names(ledger, request.GET)
+                query = in_todays_names(ledger, request.GET)
                 if query != request.GET:
                     return go_to(request, f"{own_path(request)}?{query.urlencode()}")
         return None
 
 
-def _in_todays_names(ledger: Ledger, query: QueryDict) -> QueryDict:
+def in_todays_names(ledger: Ledger, query: QueryDict) -> QueryDict:
     changed = query.copy()
     owner = query.get("ref") or query.get("type") or query.get("entity") or ""
     for key in filter(_NAMING_PARAMETER.fullmatch, query):

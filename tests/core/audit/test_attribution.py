@@ -3,7 +3,7 @@
 import html
 import zipfile
 
-from ledger_core import Event, Scope, SDKStore, verify_package
+from ledger_core import Event, ReviewPolicy, Scope, SDKStore, verify_package
 from tests.models import Company, companies
 
 
@@ -36,3 +36,15 @@ def test_the_report_names_each_drafter_and_the_approver(memory, tmp_path):
     memory.export_package(path := tmp_path / "b.zip", scope=Scope.entities([memory.ref(Company, code="B")]))
     assert "drafted by eve, approved by max" in report_of(path) and "drafted by dora" not in report_of(path)
     assert verify_package(path, thorough=True).ok
+
+
+def test_the_table_of_decisions_names_the_policy_and_not_whoever_ran_the_rules(memory, tmp_path):
+    companies(memory, "A")
+    memory.rules.save("all", 'propose company:tag(C, "seen") :- company:exists(C).')
+    memory.acting_as("pat").rules.set_policy("all", ReviewPolicy(auto_accept_above=0.5))
+    memory.acting_as("eda").rules.run("all")
+    path = tmp_path / "a.zip"
+    assert memory.export_package(path).manifest.format == 2
+    with zipfile.ZipFile(path) as package:
+        [table] = (package.read(name).decode() for name in package.namelist() if name.endswith("decisions.csv"))
+    assert "the policy that pat set" in table and "eda" not in table and verify_package(path).ok

@@ -48,3 +48,15 @@ def test_keeping_a_fact_follows_the_policy_that_bound_its_acceptance(sdk, premis
     kept = sdk.entry(keep("sam"))
     assert (str(sdk.authorship([kept])[kept.id]), sdk.review.unsupported()) == ("kept by rita and sam", [])
     assert sdk.verify().ok
+
+
+def test_a_policy_accepts_nothing_by_rules_that_somebody_else_wrote_after_it(sdk):
+    [a], policy, editor = companies(sdk, "A"), ReviewPolicy(auto_accept_above=0.5), sdk.acting_as("editor").rules
+    editor.save("loose", HELD)
+    sdk.rules.set_policy("loose", policy)
+    editor.save("loose", 'propose company:name(C, "Mine alone") :- company:exists(C).')
+    editor.run("loose")
+    assert (sdk.get(a).name, sdk.review.count(status="pending")) == ("A Ltd", 1)
+    sdk.rules.set_policy("loose", policy)
+    editor.run("loose")
+    assert sdk.get(a).name == "Mine alone"

@@ -155,3 +155,12 @@ def test_no_spare_link_lets_a_removed_member_back_in(admin):
     page = admin.post(member, {"action": "remove"}, follow=True).text
     assert "withdrawn too: BO@example.org." in page and "Still open: Cy." in page
     assert (Client().get(spare).status_code, Invitation.objects.get().addressee) == (404, "Cy")
+
+
+def test_reloading_a_sign_in_links_page_keeps_the_link(member, client):
+    member("editor")
+    client.force_login(first_administrator())
+    form = Form(client, "/accounts/people/", "form[action$='/recover/']")
+    first, second = (form.send().select_one("#shown-once")["value"] for _ in range(2))
+    assert first == second and Client().post(first).url == "/accounts/password/"
+    assert "has been used" in form.send().text

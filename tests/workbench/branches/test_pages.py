@@ -158,3 +158,11 @@ def test_metadata_cannot_pass_a_write_off_as_a_merge(sdk, editor):
         tx.documents.set("urn:a", {})
     shown = words(editor.get("/ledgers/co/document/?id=urn:a"))
     assert ("by eve." in shown, "boss" in shown) == (True, False)
+
+
+def test_a_correction_of_the_past_shows_its_period(sdk, reviewer):
+    past = sdk.set(Company.name, "company/code=A", "Aldr", meta={"valid_from": "2020-01-01"})
+    sdk.set(Company.name, "company/code=A", "Birch", meta={"valid_from": "2021-01-01"})
+    with sdk.branches.create("sold off").transaction() as tx:
+        tx.correct(past, "Alder", reason="typo")
+    assert "from 2020-01-01 until 2021-01-01 Aldr Alder" in words(reviewer.get(PAGE))

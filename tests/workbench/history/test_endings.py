@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from ledger_core import View
+from ledger_core import ImportOptions, View
 from tests.markup import Form, href, soup, texts, words
 from tests.models import Company, companies
 
@@ -117,3 +117,28 @@ def test_an_overtaken_form_keeps_its_files(store, editor):
     form.send()
     [file] = store.history(A)[-1].meta["attachments"]
     assert (store.get(A).name, file["filename"], store.blobs.get(file["$blob"])) == ("Mine", "scan.txt", b"a scan")
+
+
+def test_a_correction_that_no_date_shows_says_so(store, editor):
+    listing = store.create(A, meta={"valid_from": "2020-01-01"})
+    claim(store, "Alder")
+    form = Form(editor, f"/ledgers/co/edit/correct/?claim={listing}")
+    assert "No date reads differently" in said(form.send(valid_from="2020-06-01", reason="later"))
+
+
+def test_an_ending_that_is_moved_past_later_claims_asks_first(store, editor):
+    claim(store, "Alder")
+    ending = store.delete(A, meta={"valid_from": "2021-01-01"})
+    claim(store, "Birch", since="2022-01-01")
+    form = Form(editor, f"/ledgers/co/edit/correct/?claim={ending}")
+    assert "name is Birch, from 2022-01-01" in words(form.send(400, valid_from="2023-01-01", reason="later"))
+    assert store.get(A).name == "Birch"
+    assert (said(form.send(later="too")), store.get(A)) == ("The claim is corrected.", None)
+
+
+def test_an_edit_in_a_feeds_name_warns_of_its_later_delivery(store, editor, tmp_path):
+    for day in ("2024-01-31", "2024-03-31"):
+        (file := tmp_path / f"{day}.csv").write_text("code,name\nA,Alder\n")
+        store.imports.load(file, ImportOptions(entity="Company", source="registry", valid_from="filename"))
+    page = opened(editor, "Change name").send(value="Birch", source="registry", valid_from="2024-02-15")
+    assert "registry has since delivered 2024-03-31.csv" in said(page)

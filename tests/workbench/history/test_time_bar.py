@@ -144,7 +144,8 @@ def test_a_branch_is_compared_at_the_valid_time_and_decided_only_in_full_sight(s
         soup(reviewer.get("/ledgers/co/branches/fix/", query))
         for query in ({}, {"valid": "2021-06-01"}, {"view": "vendor"})
     )
-    assert (cells(now), [row[1:] for row in cells(then)]) == ([], [["name", "Alder", "Ash"]])
+    assert cells(now) == [["Alder", "Name", "from 2021-01-01 until 2022-01-01", "Alder", "Ash"]]
+    assert [row[1:] for row in cells(then)] == [["name", "Alder", "Ash"]]
     assert [bool(page.select("[value=merge]")) for page in (now, then, viewed)] == [True, False, False]
     assert cells(soup(reviewer.get(href(then, "Copy permalink"), follow=True))) == cells(then)
     assert "Ash" in words(soup(reviewer.get(href(then, "Open in Changes"), follow=True)).select_one("tbody"))

@@ -6,6 +6,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils import timezone
 from openpyxl import Workbook
 
+from tests.markup import href, soup
 from workbench.imports.models import Import, Preview, Undo, Upload
 from workbench.imports.signals import imported
 from workbench.jobs import queueing
@@ -141,6 +142,7 @@ def test_a_confirmation_holds_only_for_what_was_previewed(ledger, editor):
     job_page = editor.post(f"{LIST}previews/{early.pk}/confirm/").url
     run_job(Import.objects.latest("created").pk)
     assert "would now do something else" in editor.get(job_page).text
+    assert str(early.upload_id) in href(soup(editor.get(job_page)), "Back to the columns, to preview it again")
     assert (len(ledger.store.find("Company")), Import.objects.latest("created").state) == (5, "failed")
 
 
@@ -163,6 +165,10 @@ def test_an_undone_first_import_can_be_loaded_afresh(ledger, editor):
     ledger.store.imports.undo(ledger.store.imports.all()[0].id, reason="wrong key")
     load_things(use0="field", use1="key", type1="string", type2="int")
     assert ledger.store.get("Thing", no="7").size == 3
+    seqs = range(1, ledger.store.head().seq + 1)
+    for path in [*(f"commits/{seq}/" for seq in seqs), *(f"changes/?from_at={seq}" for seq in seqs), "retractions/"]:
+        for link in soup(editor.get(f"/ledgers/co/{path}")).select("main a[href^='/ledgers/']"):
+            assert editor.get(link["href"], follow=True).status_code == 200, (path, link["href"])
 
 
 def test_no_page_speaks_of_the_commands_options(ledger, editor):

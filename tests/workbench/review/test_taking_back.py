@@ -115,3 +115,15 @@ def test_a_remedy_says_what_it_did(ledger, rita, member, queued):
 def test_the_form_warns_when_automatic_acceptance_undercuts_two_approvals(admin, queued):
     page = admin.post("/ledgers/co/settings/review/roots/", {"approvals": 2, "auto_accept_above": 0.5}, follow=True)
     assert "gets no approval at all" in words(soup(page).select_one("#messages .warning"))
+
+
+def test_a_corrected_fact_is_nobodys_rule_and_its_undo_says_that_it_stays(ledger, rita, editor, queued):
+    sdk = ledger.store
+    sdk.rules.set_policy("roots", ReviewPolicy(approvals=2))
+    _, claim = (sdk.acting_as(who).review.accept(queued[0]) for who in ("ann", "bo"))
+    assert "ann and bo" in rita.get(f"{QUEUE}decided/").text
+    form = Form(editor, f"/ledgers/co/edit/correct/?claim={claim}")
+    assert "Its correction is your own claim" in words(form.page)
+    form.send(valid_from="2020-01-01", reason="earlier")
+    assert sdk.history(queued[0].ref)[-1].source is None
+    assert "A correction took the place of 1 claim, and stays" in rita.post(UNDO, {"decision": claim}, follow=True).text

@@ -80,3 +80,16 @@ def test_a_dry_run_with_problems_is_not_listed_as_done(ledger, admin, alder):
     run_job(start_dry_run(ledger, [{"op": "change_type", "field": "company:name", "to": "int"}], admin.user).pk)
     for path in ("jobs/", "schema/migrations/"):
         assert texts(soup(admin.get(f"/ledgers/co/{path}")), "main .badge") == ["found problems"]
+
+
+def test_forms_that_were_open_during_a_rename_come_back_in_the_new_names(ledger, editor, migrate, alder):
+    new = Form(editor, "/ledgers/co/entities/new/?type=Company")
+    change = Form(editor, f"/ledgers/co/edit/assert/?ref={A}&field=name")
+    migrate(*SWAP, FIRM)
+    for form, typed in (
+        (new, {"key_code": "B", "field_name": "Birch", "field_staff": "7"}),
+        (change, {"value": "Ash"}),
+    ):
+        assert "The ledger has been migrated" in words(form.send(400, **typed))
+        form.send()
+    assert [(item.staff, item.name) for item in ledger.store.find("Firm")] == [("Ash", None), ("Birch", 7)]

@@ -12,7 +12,7 @@ from django.utils import timezone
 from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
 
-from ledger_core import Blob, Entry, Ref
+from ledger_core import Blob, Entry, LedgerError, Ref
 from ledger_core.log.records import SYSTEM_PREFIX, SystemType
 from ledger_core.values.spreadsheets import plain_text
 from ledger_core.values.wording import clipped
@@ -74,6 +74,8 @@ def value(context: Context, shown: Any, page: Any = None, badge: bool = True) ->
         chips, rest = format_html_join(" ", '<span class="chip">{}</span>', each), len(shown) - SHOWN_OF_A_SET
         return format_html('{} <span class="muted">and {} more</span>', chips, f"{rest:,}") if rest > 0 else chips
     if isinstance(shown, Ref):
+        if page.cut.schema.redefinition and not _has_a_page(page, shown):
+            return format_html("{} <bdi>{}</bdi>", shown.entity, clipped(shown.key, _LABEL_CHARS))
         name, url = page.labels.name(shown), page.url("history:entity", ref=shown.address)
         absence = "not listed" if name.recorded else "no record"
         mark = format_html(' <span class="badge">{}</span>', absence) if badge and not name.exists else ""
@@ -93,6 +95,14 @@ def value(context: Context, shown: Any, page: Any = None, badge: bool = True) ->
             clipped(text, _LONG_CHARS),
         )
     return format_html('<bdi class="text">{}</bdi>', text)
+
+
+def _has_a_page(page: Any, ref: Ref) -> bool:
+    """It has none once its type has been given another key."""
+    try:
+        return bool(page.cut.schema.parse_ref(ref.address))
+    except LedgerError:
+        return False
 
 
 @register.simple_tag(takes_context=True)
