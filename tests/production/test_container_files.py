@@ -26,3 +26,14 @@ def test_no_secret_has_a_default():
 def test_the_image_does_not_run_as_root():
     last_stage = (ROOT / "Dockerfile").read_text().rpartition("FROM ")[2]
     assert int(re.findall(r"^USER (\d+)$", last_stage, re.MULTILINE)[-1]) > 0
+
+
+def test_the_database_is_probed_as_its_own_user():
+    probe, service = SERVICES["postgres"]["healthcheck"]["test"], SERVICES["postgres"]
+    assert probe[probe.index("-U") + 1] == service["environment"]["POSTGRES_USER"]
+
+
+def test_every_setting_of_the_workbench_is_passed_on():
+    read = set(re.findall(r"WORKBENCH_[A-Z0-9_]+", (ROOT / "workbench/environment.py").read_text()))
+    assert read - SERVICES["web"]["environment"].keys() == {"WORKBENCH_HOME"}
+    assert "AWS_REQUEST_CHECKSUM_CALCULATION" in SERVICES["web"]["environment"]

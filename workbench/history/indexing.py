@@ -8,6 +8,8 @@ from ledger_core.facts.frame import Frame
 from workbench.ledgers.models import Ledger
 
 _LOCK_SECONDS = 3
+_READERS_LOCK_SECONDS = 0.5
+"""Enough to take turns with the scheduler, and too little to wait for an import."""
 
 logger = logging.getLogger(__name__)
 
@@ -29,7 +31,7 @@ def advance_for_a_reader(frame: Frame) -> int | None:
     before = summaries.usable_reach(frame)
     if not summaries.is_far_behind(frame, before):
         return None
-    after = summaries.catch_up(frame, _LOCK_SECONDS, summaries.SEGMENTS_AT_ONCE)
+    after = summaries.catch_up(frame, _READERS_LOCK_SECONDS, summaries.SEGMENTS_AT_ONCE)
     # If nothing can be stored, waiting would not end, and the log still gives the answer.
     return None if after == before else min(99, 100 * after.last_id // frame.window.commit.last_id)
 
