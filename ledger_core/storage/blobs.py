@@ -88,6 +88,10 @@ class BlobStore(ABC):
     def remove(self, blob: Blob) -> None:
         """Only for a blob to which no entry refers. One that is not there is no error."""
 
+    def belongs_to(self, database: Database) -> bool:
+        """Whether it is that ledger's own place, and not a root that others may have been given too."""
+        return False
+
     @abstractmethod
     def mark_shared(self, blob: Blob) -> None:
         """Says that several ledgers use it. None can see what the others name, so none may remove it."""
@@ -124,6 +128,9 @@ class FolderBlobs(BlobStore):
 
     def remove(self, blob: Blob) -> None:
         self._path(blob).unlink(missing_ok=True)
+
+    def belongs_to(self, database: Database) -> bool:
+        return self._root == Path(f"{database.path}.blobs")
 
     def mark_shared(self, blob: Blob) -> None:
         self._path(blob).with_suffix(SHARED).touch()
@@ -163,6 +170,9 @@ class DatabaseBlobs(BlobStore):
     def remove(self, blob: Blob) -> None:
         with self._database.transaction(self._lock_timeout):
             self._database.rows("DELETE FROM @blobs WHERE hash = ?", [blob.hash])
+
+    def belongs_to(self, database: Database) -> bool:
+        return database is self._database
 
     def mark_shared(self, blob: Blob) -> None:
         """No other ledger can reach these."""

@@ -27,8 +27,8 @@ class Dialect:
 
 
 _STATEMENTS = """
-CREATE TABLE @ledger_format (version INTEGER NOT NULL);
-INSERT INTO @ledger_format VALUES ({version});
+CREATE TABLE @ledger_format (version INTEGER NOT NULL, left_format_1 BIGINT);
+INSERT INTO @ledger_format (version) VALUES ({version});
 
 CREATE TABLE @commits (
     seq {key}, time BIGINT NOT NULL, position BIGINT NOT NULL, count BIGINT NOT NULL,

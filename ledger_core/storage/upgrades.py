@@ -5,13 +5,21 @@ from collections.abc import Callable
 from ledger_core.errors import ErrorCode, LedgerError
 from ledger_core.storage import tables
 from ledger_core.storage.database import Database
+from ledger_core.values import times
 
 
-def _keep_the_tables(database: Database) -> None:
-    """Format 2 has the same ones. Its entries and drafts may say things that a reader of format 1 would misread."""
+def _leave_format_1(database: Database) -> None:
+    """The log's tables stay. Its entries and drafts may now say things that a reader of format 1 would misread."""
+    database.rows("ALTER TABLE @ledger_format ADD COLUMN left_format_1 BIGINT")
+    database.rows("UPDATE @ledger_format SET left_format_1 = ?", [times.now()])
 
 
-STEPS: dict[int, Callable[[Database], None]] = {1: _keep_the_tables}
+def left_format_1(database: Database) -> int:
+    """The instant of that upgrade. It is 0 for a ledger that was made in a later format."""
+    return int(database.value("SELECT left_format_1 FROM @ledger_format") or 0)
+
+
+STEPS: dict[int, Callable[[Database], None]] = {1: _leave_format_1}
 """For each earlier format, what takes a ledger to the next. A step must leave every leaf as it is."""
 
 

@@ -7,6 +7,7 @@ from ledger_core.errors import invalid_value
 from ledger_core.log.streams import batches
 from ledger_core.storage.blob_register import BlobInfo
 from ledger_core.storage.branches import BranchTables
+from ledger_core.storage.upgrades import left_format_1
 from ledger_core.transactions.ledger import Ledger
 from ledger_core.transactions.named_blobs import HASH
 from ledger_core.values import times
@@ -20,7 +21,10 @@ def collect_garbage(ledger: Ledger, grace: timedelta, dry_run: bool) -> list[Blo
     if not isinstance(grace, timedelta) or grace < timedelta(0):
         raise invalid_value(grace, "a grace period", "Pass a timedelta of zero or more.")
     cutoff = max(0, times.now() - grace // timedelta(microseconds=1))
-    unnamed = _Unnamed(ledger, ledger.blobs.stored_by(cutoff))
+    # Format 1 did not mark shared blobs, so any from its time may be another ledger's too.
+    marked_since = 0 if ledger.blobs.store.belongs_to(ledger.database) else left_format_1(ledger.database)
+    old = ledger.blobs.stored_by(cutoff)
+    unnamed = _Unnamed(ledger, (info for info in old if info.first_stored >= times.to_datetime(marked_since)))
     unnamed.catch_up()
     is_shared = ledger.blobs.store.is_shared
     unnamed.infos = {digest: info for digest, info in unnamed.infos.items() if not is_shared(info.blob)}

@@ -8,6 +8,7 @@ import sys
 import tempfile
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from datetime import timedelta
 from pathlib import Path
 
@@ -82,3 +83,16 @@ def test_an_old_sqlite_is_refused_by_name(monkeypatch):
     monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 34, 1))
     with refused("UNSUPPORTED_FORMAT", "3.35 or newer"):
         SDKStore.from_schema_classes([Company])
+
+
+@pytest.mark.parametrize(("folder", "is_collected"), [("shared", False), ("one.db.blobs", True)])
+def test_a_blob_from_before_the_marks_is_collected_only_in_its_ledgers_own_folder(tmp_path, folder, is_collected):
+    path, root = tmp_path / "one.db", tmp_path / folder
+    with SDKStore.from_schema_classes([Company], path, artifact_store_root=root) as store:
+        earlier = store.blobs.put(b"earlier")
+    with closing(sqlite3.connect(path)) as file:
+        file.executescript("ALTER TABLE ledger_format DROP COLUMN left_format_1; UPDATE ledger_format SET version = 1")
+    with SDKStore.open(path, artifact_store_root=root) as store:
+        later = store.blobs.put(b"later")
+        store.collect_garbage(grace=timedelta(0))
+        assert (earlier in store.blobs, later in store.blobs) == (not is_collected, False)
