@@ -48,7 +48,7 @@ class WorkbenchCommand(BaseCommand):
     }
     needs_home = True
     needs_fit_database = True
-    """Not so a command by which data leaves an unfit one."""
+    """False for `backup`, which is how data leaves a database that is refused."""
 
     def run(self, **options: Any) -> None:
         raise NotImplementedError

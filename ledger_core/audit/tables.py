@@ -39,7 +39,7 @@ class Tables:
     def __init__(self, package_format: int) -> None:
         self._format = package_format
         self.lowest_format = 1
-        """That has these tables. Format 1 gives a policy's decision the run's actor as its reviewer."""
+        """2 once a policy is named as a reviewer, where format 1 names whoever ran the rules."""
         self._facts, self._retractions = CsvSpool(_FACTS), CsvSpool(_RETRACTIONS)
         self._decisions = CsvSpool(_DECISIONS)
         self._lines = {name: Spool() for name in ("rules.jsonl", "runs.jsonl", "proofs.jsonl", DOCUMENTS)}

@@ -15,6 +15,8 @@ from ledger_core.schema.model import FieldDef
 from ledger_core.values import times
 from ledger_core.values.refs import Ref
 
+MOST_ENTITIES = 200
+"""Only so many are looked at, in order of address."""
 _Held = set[tuple[int, int, str]]
 """The start, the end and the text of each value."""
 
@@ -35,7 +37,7 @@ def revised_periods(old: Frame, new: Frame, addresses: Iterable[str]) -> Iterato
     if old.schema.redefinition != new.schema.redefinition:  # No one schema reads both sides.
         return
     recorded = old.window.commit.time
-    for address in addresses:
+    for address in sorted(addresses)[:MOST_ENTITIES]:
         entity, ref = new.schema.entity_at(address), new.schema.ref_at(address)
         before = Biography.of(old, address).lanes if old.schema.find_entity(entity.name) else {}
         after = Biography.of(new, address).lanes

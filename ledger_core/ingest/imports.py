@@ -226,8 +226,9 @@ class Imports:
         needed = {column.name: wanted.field_named[column.name] for column in layout.fields}
         differing = {item.name for item in now.fields if needed.get(item.name, item) != item}
         has_new_key = now.identity != wanted.identity
+        with_needed_fields = schema.with_entity(replace(now, fields=tuple((now.field_named | needed).values())))
         if not (differing or has_new_key):
-            extend_schema(batch, schema.with_entity(replace(now, fields=tuple((now.field_named | needed).values()))))
+            extend_schema(batch, with_needed_fields)
             return
         abandoned = abandoned_in(self._ledger, batch.frame, wanted.name)
         if not differing <= abandoned.fields or (has_new_key and not abandoned.key):
@@ -236,8 +237,7 @@ class Imports:
         if has_new_key:
             batch.add_schema(schema.with_entity(wanted), [now.exists, *map(now.predicate, now.field_named)])
         else:
-            anew = replace(now, fields=tuple((now.field_named | needed).values()))
-            batch.add_schema(schema.with_entity(anew), list(map(now.predicate, differing)))
+            batch.add_schema(with_needed_fields, list(map(now.predicate, differing)))
 
     def _load(
         self, delivery: Delivery, options: ImportOptions, progress: Progress, key: str | None, previewed: str | None

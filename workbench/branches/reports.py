@@ -18,7 +18,6 @@ from workbench.ledgers.paging import first_page
 
 DRAFTS_PER_PAGE = 100
 LISTED = 50
-_ENTITIES_OVER_TIME = 200
 
 
 class DraftRow(NamedTuple):
@@ -79,7 +78,7 @@ def report_of(page: Page, branch: Branch[Cut]) -> Report:
     rest = (draft for draft in drafts if draft.number > (page.number("after") or 0))
     listed, after = first_page(rest, DRAFTS_PER_PAGE, lambda draft: draft.number)
     changes = under.cut.diff(over.cut)
-    drafted = sorted(over.cut.frame.window.drafted_entities())
+    drafted = over.cut.frame.window.drafted_entities()
     losing, unchecked = _impact(branch)
     unseen = [claim for claim in losing if claim > (page.number("losing_after") or 0)]
     report = Report(
@@ -93,7 +92,7 @@ def report_of(page: Page, branch: Branch[Cut]) -> Report:
         size=len(drafts),
         after=after,
         changes=list(islice(changes, LISTED)),
-        revised=list(islice(revised_periods(under.cut.frame, over.cut.frame, drafted[:_ENTITIES_OVER_TIME]), LISTED)),
+        revised=list(islice(revised_periods(under.cut.frame, over.cut.frame, drafted), LISTED)),
         changed_entities=len(changes),
         changed_documents=len(under.cut.documents.diff(over.cut.documents)),
         conflicts=[

@@ -8,7 +8,7 @@ from django.http import HttpResponseBase
 from ledger_core import LedgerError
 from ledger_core.errors import invalid_argument, shown
 from ledger_core.facts.comparisons import KINDS, Comparison
-from ledger_core.facts.revised_periods import RevisedPeriod, revised_periods
+from ledger_core.facts.revised_periods import MOST_ENTITIES, RevisedPeriod, revised_periods
 from workbench.accounts.access import Permission
 from workbench.history import change_sides
 from workbench.history.change_rows import rows_of
@@ -19,7 +19,6 @@ from workbench.ledgers.pages import Page, ledger_page, status_of
 from workbench.ledgers.paging import first_page
 
 PAGE_SIZE = 30
-_ENTITIES_OVER_TIME = 200
 _TABS = {"": "Entities", "definitions": "Schema and rules", "documents": "Documents"}
 
 
@@ -70,16 +69,16 @@ def _entities(earlier: Page, page: Page, comparison: Comparison, kind: str) -> d
         "changes": rows_of(earlier, page, listed),
         "kinds": [(name, total, page.here(change=name, after=None, count=None)) for name, total in totals.items()],
         "counting": None if counts else page.here(count=1),
-        "revised": [] if kind or page.text("after") else _revised(earlier, page, is_all=not listed),
+        "revised": [] if kind or page.text("after") else _revised(earlier, page, nothing_listed=not listed),
         "after": after,
         "last_seq": max(earlier.cut.seq, page.cut.seq),
     }
 
 
-def _revised(earlier: Page, page: Page, *, is_all: bool) -> list[RevisedPeriod]:
+def _revised(earlier: Page, page: Page, *, nothing_listed: bool) -> list[RevisedPeriod]:
     """For a small difference, or for the start of one that would otherwise seem to be none."""
     old, new = earlier.cut, page.cut
-    if old.seq >= new.seq or not (is_all or new.last_id - old.last_id <= _ENTITIES_OVER_TIME):
+    if old.seq >= new.seq or not (nothing_listed or new.last_id - old.last_id <= MOST_ENTITIES):
         return []
-    written = sorted(new.frame.window.index.written_between(old.last_id, new.last_id))
-    return list(islice(revised_periods(old.frame, new.frame, written[:_ENTITIES_OVER_TIME]), PAGE_SIZE))
+    written = new.frame.window.index.written_between(old.last_id, new.last_id)
+    return list(islice(revised_periods(old.frame, new.frame, written), PAGE_SIZE))

@@ -69,18 +69,22 @@ class Correct(Retract):
             return True
         return predicate.field.type != "blob" and self.page.cut.schema.encode(predicate, value) == claim.record.text
 
+    def _value_is_untouched(self) -> bool:
+        if "value" not in self.fields:
+            return True
+        shown = self["value"].initial
+        return shown is not None and self.data.get("value") == shown
+
     def write(self, tx: Writes, evidence: Meta) -> None:
         # The input shows a time to the second, so one that was not typed over keeps its fraction.
-        is_untouched = "value" not in self.fields or self.data.get("value") == self["value"].initial is not None
-        value = None if is_untouched and self.instead else self.value()
+        value = None if self.instead and self._value_is_untouched() else self.value()
         # No rule stands behind the replacement of an accepted claim.
         instead = ({"source": None} if self._claim.decision else {}) | self.instead
         tx.correct(self.claim, value, reason=self.cleaned_data["reason"], meta=evidence, instead=instead)
 
     def outcome(self, after: Page) -> str:
-        if "source" in self.instead or self._values(self.seen_records()) != self._values(
-            after.cut.frame.window.of_entity(str(self.ref))
-        ):
+        before, now = self.seen_records(), after.cut.frame.window.of_entity(str(self.ref))
+        if "source" in self.instead or self._values(before) != self._values(now):
             return self.done
         return f"{self.done} No date reads differently, because other claims say the same or outrank it."
 

@@ -12,6 +12,7 @@ from ledger_core.facts.spans import standing_spans
 from ledger_core.log.records import Record
 from ledger_core.transactions.transaction import Writes
 from ledger_core.values import times
+from ledger_core.values.wording import counted
 from workbench.history.edit_forms import LATER_SHOWN, Claiming, Meta
 from workbench.history.value_inputs import time_as_typed
 from workbench.ledgers.pages import Page
@@ -69,7 +70,7 @@ class Delete(Claiming):
         self._endings = [(self._ender(claim), None) for claim in ended]
         if later:
             self.later_claims = self.page.cut.frame.entries(later[:LATER_SHOWN])
-            question = f"What about the {len(later):,} later claim{'s' * (len(later) > 1)}?"
+            question = f"What about the {counted(len(later), 'later claim')}?"
             if self.ask_again("later", question, too="End those too", stay="Let those stand") == "too":
                 self._endings += [(self._ender(claim), claim.start) for claim in later]
 

@@ -135,7 +135,7 @@ def _controls(column: ColumnSuggestion, types: dict[str, str]) -> dict[str, form
 
 
 def carried_over(choices: Mapping[str, Any], fields: Mapping[str, str]) -> dict[str, Any]:
-    """What was chosen before a migration. `fields` has today's name for each of then, and settles their types."""
+    """What was chosen before a migration. `fields` maps old names to today's. Their types are chosen anew."""
     today = dict(choices)
     for key, name in choices.items():
         if key.startswith("field") and name in fields:

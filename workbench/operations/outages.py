@@ -28,7 +28,11 @@ def is_outage(error: BaseException | None) -> bool:
         status = getattr(error, "response", {}).get("ResponseMetadata", {}) if isinstance(error, s3.ClientError) else {}
         if isinstance(error, s3.ConnectionError | s3.HTTPClientError) or status.get("HTTPStatusCode", 0) >= 500:
             return True
-    return isinstance(error, OperationalError | InterfaceError) or getattr(cause, "sqlstate", None) == _READ_ONLY
+    return isinstance(error, OperationalError | InterfaceError) or _is_read_only(error)
+
+
+def _is_read_only(error: BaseException | None) -> bool:
+    return getattr(error and error.__cause__, "sqlstate", None) == _READ_ONLY
 
 
 def is_disk_full(error: BaseException | None) -> bool:
@@ -44,7 +48,7 @@ def dispensable() -> Iterator[None]:
     try:
         yield
     except Error as error:
-        if not (is_disk_full(error) or getattr(error.__cause__, "sqlstate", None) == _READ_ONLY):
+        if not (is_disk_full(error) or _is_read_only(error)):
             raise
 
 
@@ -62,6 +66,6 @@ def _leave_a_standby(execute: Callable[..., Any], sql: str, values: Any, many: b
     try:
         return execute(sql, values, many, context)
     except Error as error:
-        if getattr(error.__cause__, "sqlstate", None) == _READ_ONLY:
+        if _is_read_only(error):
             context["connection"].close_at = 0  # Django then connects anew, after this request or job.
         raise

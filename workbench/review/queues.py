@@ -73,7 +73,8 @@ def queue(page: Page) -> HttpResponse:
 
 def _contested(page: Page, candidates: list[Candidate]) -> set[str]:
     """The ids of those that have a rival, on this page or elsewhere."""
-    single = [item for item in candidates if not page.sdk.schema.predicate(item.predicate).multi]
+    schema = page.sdk.schema
+    single = [item for item in candidates if not schema.predicate(item.predicate).multi]
     others = page.queue.candidates(status=OPEN, entity=[item.ref for item in single]) if single else ()
     proposed = Counter(item.conclusion[:2] for item in others)
     return {item.id for item in single if proposed[item.conclusion[:2]] > 1}

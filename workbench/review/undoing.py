@@ -1,6 +1,5 @@
 """Taking decisions back: one's last action, whatever its size, or those that were ticked."""
 
-from collections import Counter
 from typing import NamedTuple
 
 from django.contrib import messages
@@ -37,9 +36,9 @@ def last_action(page: Page, selection: Selection) -> LastAction | None:
 def _in_words(page: Page, seq: int) -> str:
     """Such as "the deferral of Acme", or "260 acceptances"."""
     review = page.sdk.review
-    counts = +Counter({deed: review.count(status=status, decided_in=seq) for status, deed in _DEEDS.items()})
-    if counts.total() != 1:
-        return " and ".join(counted(number, deed) for deed, number in counts.items())
+    counts = {deed: review.count(status=status, decided_in=seq) for status, deed in _DEEDS.items()}
+    if sum(counts.values()) != 1:
+        return " and ".join(counted(number, deed) for deed, number in counts.items() if number)
     [only] = review.decided(status=REVERSIBLE, decided_in=seq, limit=1)
     return f"the {_DEEDS[only.status]} of {page.labels.of(only.ref)}"
 

@@ -52,8 +52,8 @@ class DerivationRun(Job):
             outcomes = list(sdk.rules.run_due(progress=progress))
         else:
             outcomes = [sdk.rules.run(self.rule_set, progress=progress, idempotency_key=self.idempotency_key)]
-        for failure in (item for item in outcomes if isinstance(item, LedgerError)):
-            raise failure
+        if failures := [item for item in outcomes if isinstance(item, LedgerError)]:
+            raise failures[0]
         if not (runs := [item for item in outcomes if isinstance(item, Run)]):
             return None
         self.version, self.count = runs[-1].version, runs[-1].count

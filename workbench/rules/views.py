@@ -40,9 +40,8 @@ def runs(page: Page, rule_set: str) -> HttpResponse:
     found = opened.rules.runs(rule_set, limit=_RUNS_PER_PAGE + 1, before=page.number("before"))
     listed, before = first_page(found, _RUNS_PER_PAGE, lambda run: run.id)
     shared = [ALL_DUE] if page.sdk.rules.policy(rule_set).run_after_import else []
-    latest = DerivationRun.objects.filter(ledger=page.ledger, rule_set__in=[rule_set, *shared]).order_by("-created")[
-        :_JOBS_SHOWN
-    ]
+    own = DerivationRun.objects.filter(ledger=page.ledger, rule_set__in=[rule_set, *shared])
+    latest = own.order_by("-created")[:_JOBS_SHOWN]
     context = opened.context | {
         "runs": listed,
         "before": before,
