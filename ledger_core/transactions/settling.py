@@ -19,9 +19,13 @@ from ledger_core.values.refs import Blob
 from ledger_core.values.types import Spilled
 
 
+def _has_documents(writes: Sequence[Write]) -> bool:
+    return any(isinstance(write, DocumentWrite) for write in writes)
+
+
 def validate_ahead(ledger: Ledger, writes: Sequence[Write]) -> None:
     """Applies the documents' JSON Schemas before the lock is taken. Any fault comes up again under it, at once."""
-    if DocumentWrite not in map(type, writes):
+    if not _has_documents(writes):
         return
     documents, drafts = document_log(ledger.head()), [write for write in writes if isinstance(write, DocumentWrite)]
     if documents.last(REGISTRY) or any(write.document.startswith(SCHEMA_PREFIX) for write in drafts):
@@ -41,7 +45,7 @@ def append_writes(ledger: Ledger, batch: Batch, writes: Sequence[Write], drafted
             yield write
 
     schema = batch.frame.schema
-    documents = DocumentWriter(document_log(batch.frame)) if DocumentWrite in map(type, writes) else None
+    documents = DocumentWriter(document_log(batch.frame)) if _has_documents(writes) else None
     may_name_blobs = schema.blob_predicates
     for draft in settled(noted(), batch.frame.window, documents):
         if draft.replaces and schema.is_abandoned(draft.replaces, draft.type):

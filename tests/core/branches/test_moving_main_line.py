@@ -123,3 +123,14 @@ def test_kept_drafts_change_only_their_own_members_of_a_document(sdk):
     branch.rebase()
     branch.merge()
     assert sdk.documents.get("urn:a") == {"value": {"both": "ours", "ours": 2, "theirs": 1, "list": [0, 1], "new": 1}}
+
+
+def test_a_drafted_update_still_joins_the_main_lines_after_a_migration(sdk, new_location):
+    sdk.documents.set("urn:a", {"value": {"ours": 0, "theirs": 0}})
+    with sdk.branches.create("edits").transaction() as tx:
+        tx.documents.update("urn:a", {"value": {"ours": 1, "theirs": 0}})
+    with sdk.migrate([{"op": "rename_field", "field": "company:staff", "to": "heads"}], new_location()) as new:
+        new.documents.update("urn:a", {"value": {"ours": 0, "theirs": 1}})
+        (branch := new.branches.get("edits")).rebase()
+        branch.merge()
+        assert new.documents.get("urn:a") == {"value": {"ours": 1, "theirs": 1}}

@@ -147,3 +147,18 @@ def test_all_validation_has_one_time_limit_and_runs_outside_the_lock(memory, bou
     with refused("INVALID_DOCUMENT", "took over 0.2 seconds"):
         bound.set(POLICY, {"value": value})
     assert locked == [False]
+
+
+def test_a_drafted_update_is_validated_outside_the_lock_when_it_is_merged(memory, bound, monkeypatch):
+    bound.set(POLICY, {"value": {"limits": {"x": 1}}})
+    branch = memory.branches.create("edits")
+    with branch.transaction() as tx:
+        tx.documents.update(POLICY, {"value": {"limits": {"x": 2}}})
+    bound.set("urn:schema:amount", {"value": {"type": "integer", "minimum": 0}})
+    locked, ask = [], validation._ask
+    monkeypatch.setattr(
+        validation, "_ask", lambda request: locked.append(memory._ledger.database.writing) or ask(request)
+    )
+    branch.merge()
+    assert bound.get(POLICY) == {"value": {"limits": {"x": 2}}}
+    assert locked == [False]
